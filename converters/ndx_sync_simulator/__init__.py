@@ -1,0 +1,1 @@
+"""Simulated sessions with planted effects, written as a lab's files."""

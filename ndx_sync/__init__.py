@@ -1,0 +1,1 @@
+"""An NWB extension and toolkit for neural synchrony."""

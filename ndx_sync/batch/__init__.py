@@ -1,0 +1,1 @@
+"""Many sessions: running them, gathering their results and comparing them."""

@@ -1,0 +1,1 @@
+"""Recipe files: reading them, and the built-in ones."""

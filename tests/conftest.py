@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.update(NO_ET="1", DANDI_NO_ET="1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def _shared_folder(name):
+    folder = SHARED / name
+    if not folder.is_dir():
+        reason = f"needs the folder ../shared/{name} beside the checkout"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Public files from other labs, which may not be copied into the project."""
+    return _shared_folder("data")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Loads one file of reference values by its stem, as a dict of arrays."""
+    import numpy as np
+
+    folder = _shared_folder("reference")
+    return lambda stem: dict(np.load(folder / f"{stem}.npz"))
