@@ -1,0 +1,176 @@
+"""How consistent spike phases are: pairwise phase consistency, resultant length and the Rayleigh test."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ndx_sync.errors import InputError
+from ndx_sync.measures.spike_phase import unit_vectors
+from ndx_sync.support.arrays import Array, Complexes, Floats, Ints
+
+__all__ = ["Locking", "fixed_count_plv", "phase_locking", "rayleigh_p"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Locking:
+    """Statistics of a set of spike phases. All are NaN where there are too few spikes or trials.
+
+    The three forms of pairwise phase consistency (Vinck et al. 2010, NeuroImage 51:112; 2012, J. Comput. Neurosci.
+    33:53) are mean cosines of phase differences: at most 1, 0 on average without locking, and so often negative.
+    """
+
+    ppc0: Floats  # over all pairs of spikes; needs two spikes
+    ppc1: Floats  # over pairs from different trials; needs two trials
+    ppc2: Floats  # the same, with every pair of trials weighted alike
+    plv: Floats  # resultant length, 0 to 1; needs two spikes, and is biased upward when they are few
+    mean_phase: Floats  # radians
+    rayleigh_p: Floats  # assumes independent spikes
+    n_phases: Ints
+
+    def as_dict(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+class LockingSums:
+    """Running sums over trials from which every statistic follows, so that cost is linear in the spike count."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._total, self._means = (np.zeros(shape, np.complex128) for _ in range(2))
+        self._count, self._counts_squared, self._trials = (np.zeros(shape) for _ in range(3))
+        self._squares, self._mean_squares = (np.zeros(shape) for _ in range(2))
+
+    def add(self, sums: Complexes, counts: Array, at: Any = ...) -> None:
+        """Add whole trials, along axis 0: each one's sum of unit vectors and their number."""
+        counts = counts.astype(np.float64)
+        squares, divisor = squared(sums), np.maximum(counts, 1)
+        self._total[at] += sums.sum(0)
+        self._count[at] += counts.sum(0)
+        self._squares[at] += squares.sum(0)
+        self._counts_squared[at] += (counts**2).sum(0)
+        self._means[at] += (sums / divisor).sum(0)
+        self._mean_squares[at] += (squares / divisor**2).sum(0)
+        self._trials[at] += (counts > 0).sum(0)
+
+    def locking(self) -> Locking:
+        n = self._count
+        plv = np.minimum(ratio(np.abs(self._total), np.where(n > 1, n, 0)), 1)
+        return Locking(
+            ppc0=ppc0(self._total, n),
+            ppc1=ratio(squared(self._total) - self._squares, n**2 - self._counts_squared),
+            ppc2=ratio(squared(self._means) - self._mean_squares, self._trials * (self._trials - 1)),
+            plv=plv,
+            mean_phase=np.where(n > 0, np.angle(self._total), np.nan),
+            rayleigh_p=rayleigh_p(plv, n),
+            n_phases=n.astype(np.int64),
+        )
+
+
+def squared(values: Complexes) -> Floats:
+    power: Floats = values.real**2 + values.imag**2
+    return power
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
+    """NaN, and no warning, where the denominator is not positive."""
+    above, below = np.broadcast_arrays(numerator, denominator)
+    quotient: Floats = np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
+    return quotient
+
+
+def ppc0(total: Complexes, count: Array) -> Floats:
+    """PPC over all pairs, from the sum of ``count`` unit vectors."""
+    return ratio(squared(total) - count, count * (count - 1.0))
+
+
+def mean_where_known(values: Floats, axis: int = -1) -> Floats:
+    return ratio(np.nansum(values, axis), np.isfinite(values).sum(axis))
+
+
+def sums_by_key(vectors: Complexes, keys: Ints, n_keys: int) -> tuple[Complexes, Ints]:
+    """Sum and number of the non-zero ``vectors`` (spike, ...) under each key from 0 to ``n_keys`` - 1."""
+    from ndx_sync.measures.phase_loops import sum_by_key
+
+    if len(keys) != len(vectors) or (len(keys) and not 0 <= keys.min() <= keys.max() < n_keys):
+        raise IndexError("every vector needs a key within range")
+    width = math.prod(vectors.shape[1:])
+    sums, counts = np.zeros((n_keys, width), np.complex128), np.zeros((n_keys, width), np.int64)
+    parts = np.ascontiguousarray(vectors).view(vectors.real.dtype).reshape(len(vectors), width, 2)
+    sum_by_key(parts, keys.astype(np.int64), sums.view(np.float64).reshape(n_keys, width, 2), counts)
+    return sums.reshape(n_keys, *vectors.shape[1:]), counts.reshape(n_keys, *vectors.shape[1:])
+
+
+def locking_of_trials(sums: Complexes, counts: Array) -> Locking:
+    """The statistics from each trial's sum and count, along axis 0."""
+    totals = LockingSums(sums.shape[1:])
+    totals.add(sums, counts)
+    return totals.locking()
+
+
+def phase_locking(phases: ArrayLike, *, trials: ArrayLike | None = None) -> Locking:
+    """Statistics over axis 0 of ``phases`` (spike, ...), in radians with NaN for none.
+
+    ``trials`` labels each spike's trial; without it all are of one trial, and PPC1 and PPC2 are NaN.
+    """
+    vectors = unit_vectors(np.atleast_1d(phases))
+    labels = np.zeros(len(vectors)) if trials is None else np.asarray(trials)
+    if labels.shape != vectors.shape[:1]:
+        raise InputError(
+            f"there are {len(vectors)} spikes and {labels.size} trial labels", remedy="Give one label for each spike."
+        )
+    distinct, keys = np.unique(labels, return_inverse=True)
+    return locking_of_trials(*sums_by_key(vectors, keys, len(distinct)))
+
+
+def rayleigh_p(plv: ArrayLike, n: ArrayLike) -> Floats:
+    """The chance, 0 to 1, of a resultant length this large from ``n`` independent uniform phases.
+
+    Greenwood and Durand's series to second order, cut off at 0, below which it falls for a few tightly locked spikes.
+    """
+    count = np.where(np.asarray(n) > 1, n, np.nan)
+    z = count * np.asarray(plv) ** 2
+    series = 1 + (2 * z - z**2) / (4 * count) - (24 * z - 132 * z**2 + 76 * z**3 - 9 * z**4) / (288 * count**2)
+    p: Floats = np.clip(np.exp(-z) * series, 0, 1)
+    return p
+
+
+def complete_parts(vectors: Complexes) -> Iterator[tuple[Complexes, Ints]]:
+    """Split ``vectors`` (spike, column) into sets of columns in which the same spikes have a phase; keep only those."""
+    known = vectors != 0
+    alike: dict[bytes, list[int]] = {}
+    for column, pattern in enumerate(np.packbits(known, axis=0).T):
+        alike.setdefault(pattern.tobytes(), []).append(column)
+    for columns in alike.values():
+        yield vectors[known[:, columns[0]]][:, columns], np.array(columns)
+
+
+def subsampled_plv(vectors: Complexes, uniform: Floats) -> Floats:
+    """The mean resultant length of each column of ``vectors`` over the draws that ``uniform`` (draw, count) makes."""
+    from ndx_sync.measures.phase_loops import sum_subsample_lengths
+
+    plv = np.full(vectors.shape[1], np.nan)
+    for known, columns in complete_parts(vectors):
+        if len(known) >= uniform.shape[1]:
+            parts = np.ascontiguousarray(np.stack([known.real, known.imag], axis=1), dtype=np.float32)
+            lengths = np.zeros(len(columns))
+            sum_subsample_lengths(parts, uniform, np.arange(len(known)), np.zeros_like(parts[0]), lengths)
+            plv[columns] = np.minimum(lengths / uniform.size, 1)
+    return plv
+
+
+def fixed_count_plv(phases: ArrayLike, *, count: int = 50, draws: int = 5000, seed: int = 0) -> Floats:
+    """The resultant length of ``count`` spikes drawn without replacement, averaged over ``draws``.
+
+    ``phases`` is (spike, ...). The result, 0 to 1, has the same bias for every unit, and is NaN with fewer spikes
+    than ``count`` (van Wingerden et al. 2010).
+    """
+    if count < 2 or draws < 1:
+        raise InputError(f"{draws} draws of {count} spikes measure nothing", remedy="Draw at least two spikes once.")
+    vectors = unit_vectors(np.atleast_1d(phases))
+    columns = vectors.reshape(len(vectors), math.prod(vectors.shape[1:]))
+    return subsampled_plv(columns, np.random.default_rng(seed).random((draws, count))).reshape(vectors.shape[1:])
