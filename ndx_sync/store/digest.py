@@ -1,0 +1,22 @@
+"""Digests of values, which do not depend on how a file happens to store them."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+
+def digest_of(*values: Any) -> str:
+    """SHA-256 over texts, numbers, arrays and nested lists of them."""
+    digest = hashlib.sha256()
+    for value in values:
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            data = repr(value.shape).encode() + np.ascontiguousarray(value, dtype="<f8").tobytes()
+        elif isinstance(value, np.ndarray | list | tuple):
+            data = digest_of(*value).encode()
+        elif isinstance(value, int | float | np.number):
+            data = repr(float(value)).encode()
+        else:
+            data = str(value).encode()
+        digest.update(len(data).to_bytes(8, "little") + data)
+    return digest.hexdigest()

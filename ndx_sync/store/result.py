@@ -1,0 +1,130 @@
+"""A result as plain arrays: what a method returns, and what a stored table is read into."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ndx_sync.errors import InputError
+from ndx_sync.schema.analysis_table import AXIS_DATASETS
+from ndx_sync.store.digest import digest_of
+from ndx_sync.store.epochs import Epoch
+from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.names import did_you_mean
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """``data`` has one entry for each row; ``axes`` names its further axes; a region ``refers_to`` another table."""
+
+    name: str
+    data: Any
+    description: str = ""
+    unit: str = ""
+    axes: tuple[str, ...] = ()
+    refers_to: Literal["units", "electrodes"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.data is None:
+            return
+        if self.refers_to and len(self.data) and np.ndim(self.data[0]):
+            data = np.empty(len(self.data), dtype=object)
+            for row, targets in enumerate(self.data):
+                data[row] = np.asarray(targets, dtype=np.int64)
+        else:
+            data = np.asarray(self.data)
+            if data.dtype.kind == "U":
+                data = data.astype(object)
+        object.__setattr__(self, "data", data)
+        object.__setattr__(self, "axes", tuple(self.axes))
+
+    @property
+    def is_ragged(self) -> bool:
+        return bool(self.refers_to) and self.data.dtype == object
+
+
+def from_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[Column]) -> list[Column]:
+    """Fill columns that have no data yet from one mapping for each row."""
+    return [replace(column, data=[row[column.name] for row in rows]) for column in columns]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a result was computed. ``inputs`` holds a digest for each thing that the method read."""
+
+    method: str
+    parameters: dict[str, Any]
+    seed: int
+    software_versions: list[str]
+    inputs: dict[str, str]
+
+    @property
+    def input_digest(self) -> str:
+        return digest_of(sorted(self.inputs.items()))
+
+
+@dataclass(eq=False)
+class Result:
+    """One table, with what it adds to the rest of the file: epochs, invalid times, a label for each unit."""
+
+    type_name: str
+    description: str
+    columns: list[Column]
+    frequencies: Floats | None = None
+    times: Floats | None = None
+    bins: Floats | None = None
+    notes: list[str] = field(default_factory=list)
+    epochs: list[Epoch] = field(default_factory=list)
+    invalid_times: Floats | None = None
+    unit_labels: dict[int, str] | None = None
+    module: Literal["ecephys", "icephys"] = "ecephys"
+    provenance: Provenance | None = None
+
+    def __post_init__(self) -> None:
+        self.columns = sorted(self.columns, key=lambda column: len(column.axes))
+        for name in AXIS_DATASETS.values():
+            if getattr(self, name) is not None:
+                setattr(self, name, np.asarray(getattr(self, name), dtype=np.float64))
+
+    def __len__(self) -> int:
+        return len(self.columns[0].data)
+
+    def __contains__(self, name: str) -> bool:
+        return any(column.name == name for column in self.columns)
+
+    def __getitem__(self, name: str) -> Array:
+        values: Array = self.column(name).data
+        return values
+
+    def column(self, name: str) -> Column:
+        for column in self.columns:
+            if column.name == name:
+                return column
+        known = [column.name for column in self.columns]
+        raise InputError(f"the result has no column '{name}'", remedy=did_you_mean(name, known))
+
+    def coordinates(self, axis: str) -> Array:
+        """Hertz, seconds or bin centres along an axis; for any other axis, a count from 0."""
+        if axis in AXIS_DATASETS:
+            return np.asarray(getattr(self, AXIS_DATASETS[axis]))
+        column = next(column for column in self.columns if axis in column.axes)
+        return np.arange(column.data.shape[1 + column.axes.index(axis)])
+
+    def to_dataframe(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """A tidy table: one line for each row and each point on the axes of the array ``columns``."""
+        from ndx_sync.store.result_views import tidy_frame
+
+        return tidy_frame(self, columns)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Every column, with labelled axes, units and provenance."""
+        from ndx_sync.store.result_views import labelled_dataset
+
+        return labelled_dataset(self)

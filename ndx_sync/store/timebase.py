@@ -1,0 +1,112 @@
+"""When each sample of a series was taken."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ndx_sync.errors import InputError
+from ndx_sync.support.arrays import Floats, Ints
+
+_BLOCK = 1 << 20
+# A stretch ends this far, in samples, before the index that follows it, which already belongs to the next stretch.
+_END_MARGIN = 1e-5
+# A border this close to a sample, in samples, is on it: times in seconds are rarely exact.
+_ON_SAMPLE = 1e-3
+_BEND_TOLERANCE = 0.005
+_SHORTEST_BENT_PIECE = 128
+_FAR = 1e9
+
+
+@dataclass(frozen=True)
+class Timebase:
+    """A piecewise linear map between sample index and seconds, with the unbroken stretches."""
+
+    rate: float
+    stretches: Ints
+    knot_indices: Floats
+    knot_times: Floats
+
+    @classmethod
+    def regular(cls, start_time: float, rate: float, n_samples: int) -> Timebase:
+        if not (np.isfinite(rate) and rate > 0):
+            raise InputError(f"the sampling rate is {rate}", remedy="Correct the rate in the file.")
+        indices = np.array([-_FAR, 0, n_samples + _FAR])
+        return cls(rate, np.array([[0, n_samples]]), indices, start_time + indices / rate)
+
+    @classmethod
+    def from_timestamps(cls, timestamps: Any) -> Timebase:
+        """A step that is off by more than half a sample period ends a stretch. Reads in blocks."""
+        count = len(timestamps)
+        period = _typical_period(timestamps)
+        knots: dict[float, float] = {}
+        starts = [0]
+        for first in range(0, count - 1, _BLOCK):
+            times = np.asarray(timestamps[first : first + _BLOCK + 1], dtype=np.float64)
+            steps = np.diff(times)
+            if not np.all(steps > 0):
+                raise InputError(
+                    "the timestamps do not increase",
+                    place=f"sample {first + int(np.argmin(steps > 0)) + 1}",
+                    remedy="Correct the timestamps in the file, or choose another series with `series:`.",
+                )
+            breaks = np.flatnonzero(np.abs(steps - period) > period / 2) + 1
+            starts.extend((first + breaks).tolist())
+            for low, high in zip(np.r_[0, breaks], np.r_[breaks - 1, len(times) - 1], strict=True):
+                knots.update((float(first + at), times[at]) for at in _bends(times, low, high, period))
+        stretches = np.column_stack([starts, [*starts[1:], count]])
+        spanned = sum(knots[stop - 1] - knots[first] for first, stop in stretches)
+        rate = float(f"{(count - len(stretches)) / spanned:.10g}")
+        for stop in stretches[:, 1]:
+            last = knots[stop - 1]
+            knots[stop - _END_MARGIN] = last + min(1 / rate, knots.get(stop, np.inf) - last) * (1 - _END_MARGIN)
+        knots[-_FAR] = knots[0] - _FAR / rate
+        knots[count - 1 + _FAR] = knots[count - 1] + _FAR / rate
+        indices = sorted(knots)
+        return cls(rate, stretches, np.array(indices), np.array([knots[index] for index in indices]))
+
+    def time_of(self, indices: ArrayLike) -> Floats:
+        return np.asarray(np.interp(np.asarray(indices, dtype=np.float64), self.knot_indices, self.knot_times))
+
+    def index_of(self, times: ArrayLike) -> Floats:
+        return np.asarray(np.interp(np.asarray(times, dtype=np.float64), self.knot_times, self.knot_indices))
+
+    def time_spans(self, index_spans: ArrayLike) -> Floats:
+        """The time that spans of samples cover: each sample lasts until the next is due."""
+        return self.time_of(np.reshape(index_spans, (-1, 2)) - np.array([0, _END_MARGIN]))
+
+    def index_spans(self, time_spans: Floats) -> Ints:
+        """The samples whose times lie in each span."""
+        return np.ceil(self.index_of(time_spans) - _ON_SAMPLE).astype(np.int64)
+
+
+def _typical_period(timestamps: Any) -> float:
+    period = float(np.median(np.diff(timestamps[:100_000]))) if len(timestamps) > 1 else np.nan
+    if not period > 0:
+        raise InputError("the timestamps give no sampling rate", remedy="Choose another series with `series:`.")
+    if np.spacing(timestamps[len(timestamps) - 1]) > period / 4:
+        raise InputError(
+            "the timestamps are stored too coarsely to tell the samples apart",
+            remedy="Write the file again with 64-bit timestamps, or with a rate.",
+        )
+    return period
+
+
+def _bends(times: Floats, low: int, high: int, period: float) -> list[int]:
+    """The samples between which the times are straight lines; per-sample jitter is smoothed over."""
+    found, pending = [low, high], [(low, high)]
+    while pending:
+        low, high = pending.pop()
+        if high - low < _SHORTEST_BENT_PIECE:
+            continue
+        error = np.abs(times[low : high + 1] - np.linspace(times[low], times[high], high - low + 1))
+        worst = low + int(np.argmax(error))
+        if error[worst - low] > _BEND_TOLERANCE * period:
+            # Halving as well bounds the depth; the neighbours catch both sides of a small step.
+            cuts = sorted({low, worst - 1, worst, worst + 1, (low + high) // 2, high})
+            found.extend(cuts)
+            pending.extend(zip(cuts[:-1], cuts[1:], strict=True))  # noqa: RUF007
+    return found
