@@ -57,9 +57,9 @@ def name_clashes(nwbfile: Any, name: str, epochs: list[str], labels_units: bool 
     if name not in stored_tables(nwbfile):
         modules = [module for module in MODULES if module in nwbfile.processing]
         taken += [f"/processing/{m}/{name}" for m in modules if name in nwbfile.processing[m].data_interfaces]
-    if labels_units and not _is_mirror(nwbfile.units, name):
-        if name in nwbfile.units.colnames or hasattr(nwbfile.units, name):
-            taken.append(f"/units/{name}")
+    units = nwbfile.units
+    if labels_units and (name in units.colnames or hasattr(units, name)) and not _is_mirror(units, name):
+        taken.append(f"/units/{name}")
     for epoch in epochs:
         reserved = epoch in ("trials", "epochs", "invalid_times")
         if reserved or (epoch in nwbfile.intervals and getattr(nwbfile.intervals[epoch], "made_by", None) != name):

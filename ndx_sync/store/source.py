@@ -22,8 +22,8 @@ from ndx_sync.store.behaviour import Speed, read_events, read_speed, read_trials
 from ndx_sync.store.columns import column_values, ragged_values
 from ndx_sync.store.epochs import WHOLE_RECORDING, Epoch, read_epoch, read_invalid_times
 from ndx_sync.store.fields import Channel, Fields, choose_series, gather_fields, read_channels
-from ndx_sync.store.result import Result
-from ndx_sync.store.result_tables import from_table, stored_tables
+from ndx_sync.store.result import Provenance, Result
+from ndx_sync.store.result_tables import from_table, read_provenance, stored_tables
 from ndx_sync.store.series import Series
 from ndx_sync.store.tiles import TileCache
 from ndx_sync.store.units import Unit, Waveform, read_spike_times, read_units, read_waveform
@@ -203,6 +203,13 @@ class Source:
             self._results[name] = result
         found: Result = self._results[name]
         return found
+
+    def provenance(self, name: str) -> Provenance:
+        """Of a result as it is stored, without reading its columns."""
+        return read_provenance(stored_tables(self.nwb)[name])
+
+    def marks_times(self, name: str) -> bool:
+        return name in self._invalid
 
     def add_result(self, name: str, result: Result) -> None:
         """Let later analyses see a result, its epochs and its invalid times, in place of any earlier version."""
