@@ -1,0 +1,8 @@
+"""`python -m ndx_sync`, for where pip's scripts are not on the PATH."""
+
+import sys
+
+from ndx_sync_command import main
+
+if __name__ == "__main__":
+    sys.exit(main())

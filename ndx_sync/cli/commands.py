@@ -1,0 +1,100 @@
+"""One function for each command. Each returns the exit status, and loads only what it uses."""
+
+import glob
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import ndx_sync
+from ndx_sync.errors import InputError
+from ndx_sync.support.files import replacing
+
+
+def demo(arguments: Namespace) -> int:
+    return _outcome(ndx_sync.run_demo(arguments.folder, study=arguments.study))
+
+
+def scan(arguments: Namespace) -> int:
+    import ndx_sync_converters
+
+    print(ndx_sync_converters.scan(arguments.folder, arguments.output))
+    return 0
+
+
+def convert(arguments: Namespace) -> int:
+    import ndx_sync_converters
+
+    print(ndx_sync_converters.convert(arguments.session, arguments.output, overwrite=arguments.overwrite))
+    return 0
+
+
+def recipe(arguments: Namespace) -> int:
+    from ndx_sync.recipes import recipe_names, recipe_text
+
+    if arguments.output is None:
+        print("\n".join(recipe_names()) if arguments.name is None else recipe_text(arguments.name).rstrip())
+    elif Path(arguments.output).exists():
+        raise InputError("the file exists", file=arguments.output, remedy="Choose another name.")
+    else:
+        with replacing(arguments.output) as temporary:
+            temporary.write_text(recipe_text(arguments.name or "default"), encoding="utf-8")
+    return 0
+
+
+def analyze(arguments: Namespace) -> int:
+    options = {"output": arguments.output, "replace": arguments.replace, "jobs": arguments.jobs}
+    print(ndx_sync.analyze(arguments.file, arguments.recipe, **options))
+    return 0
+
+
+def show(arguments: Namespace) -> int:
+    print(ndx_sync.describe(arguments.file))
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    ndx_sync.export(arguments.file, arguments.result, arguments.output, columns=arguments.columns)
+    print(f"Wrote {arguments.output}")
+    return 0
+
+
+def verify(arguments: Namespace) -> int:
+    return _outcome(ndx_sync.verify(arguments.file, raw=arguments.raw, jobs=arguments.jobs))
+
+
+def report(arguments: Namespace) -> int:
+    ndx_sync.write_report(_expand(arguments.files), arguments.output)
+    print(f"Wrote {arguments.output}")
+    return 0
+
+
+def validate(arguments: Namespace) -> int:
+    return _outcome(ndx_sync.validate(_expand(arguments.files)))
+
+
+def stage(arguments: Namespace) -> int:
+    return _outcome(ndx_sync.stage(_expand(arguments.files), arguments.output))
+
+
+def batch(arguments: Namespace) -> int:
+    options = {"scheduler": arguments.scheduler, "jobs": arguments.jobs}
+    return _outcome(ndx_sync.run_batch(_expand(arguments.files), arguments.output, arguments.recipe, **options))
+
+
+def compare(arguments: Namespace) -> int:
+    print(ndx_sync.compare(_expand(arguments.files), arguments.recipe, arguments.output))
+    return 0
+
+
+def _outcome(summary: Any) -> int:
+    print(summary)
+    return 0 if summary.ok else 1
+
+
+def _expand(patterns: list[str]) -> list[str]:
+    """Windows shells hand over `*.nwb` as it was typed."""
+    return [
+        path
+        for pattern in patterns
+        for path in ([] if Path(pattern).exists() else sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
+    ]
