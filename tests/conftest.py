@@ -35,3 +35,22 @@ def reference():
 
     folder = _shared_folder("reference")
     return lambda stem: dict(np.load(folder / f"{stem}.npz"))
+
+
+@pytest.fixture
+def small_file(tmp_path):
+    """A plain NWB file with two channels of noise, two units and two trials, alone in its folder."""
+    import numpy as np
+
+    from tests.nwb_files import write_plain_nwb
+
+    rng = np.random.default_rng(0)
+    return write_plain_nwb(
+        tmp_path / "session.nwb",
+        lfp=rng.integers(-900, 900, (8000, 2), dtype=np.int16),
+        conversion=1e-6,
+        units=[np.sort(rng.uniform(0, 8, 80)) for _ in range(2)],
+        unit_groups=["g0", "g1"],
+        trials=[(0, 4), (4, 8)],
+        epochs={"run": [(1, 3), (5, 7)]},
+    )

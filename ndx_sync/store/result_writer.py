@@ -16,7 +16,7 @@ from ndx_sync.store.epochs import MARK_PREFIX, marked_by
 from ndx_sync.store.result import Result
 from ndx_sync.store.result_tables import MODULES, stored_tables, to_table
 from ndx_sync.store.source import open_source
-from ndx_sync.store.writer import check_writable, locked, safe_write
+from ndx_sync.store.writer import Draft, check_writable, locked, safe_write
 
 _UNLABELLED = "not analysed"
 
@@ -43,7 +43,7 @@ def write_results(
         if invalid_times is not None:
             outdated.append("intervals/invalid_times")
         with safe_write(target, start_from=path) as draft:
-            _remove(draft.path, outdated)
+            _remove(draft, outdated)
             with draft.append() as nwbfile:
                 for name, result in results.items():
                     _add(nwbfile, name, result)
@@ -87,9 +87,9 @@ def _outdated_objects(nwbfile: Any, results: Mapping[str, Result]) -> list[str]:
     ]
 
 
-def _remove(path: os.PathLike[str], locations: list[str]) -> None:
+def _remove(draft: Draft, locations: list[str]) -> None:
     """pynwb cannot remove an object from a file, so this is done below it."""
-    with h5py.File(path, "r+") as file:
+    with draft.open() as file:
         for location in locations:
             if location in file:
                 del file[location]

@@ -17,6 +17,7 @@ import pynwb
 
 from ndx_sync import schema
 from ndx_sync.errors import InputError
+from ndx_sync.store.guarded_file import GuardedFile, has_external_links, open_guarded
 from ndx_sync.store.lock import locked
 
 __all__ = ["Draft", "check_writable", "locked", "safe_write"]
@@ -32,22 +33,39 @@ class Draft:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.expected_types: dict[str, str] = {}
+        self._guard: GuardedFile | None = None
+
+    @contextmanager
+    def open(self, mode: str = "r+") -> Iterator[Any]:
+        """The draft as an h5py File. Use this and not h5py itself, which does not survive a full disk."""
+        if mode == "r+":
+            with h5py.File(self.path, mode) as file:
+                if has_external_links(file):
+                    yield file
+                    return
+        with open_guarded(self.path, mode) as (file, self._guard):
+            yield file
+
+    def stop_if_failed(self) -> None:
+        """For long writes, which would otherwise learn of a full disk only when they close the file."""
+        if self._guard:
+            self._guard.raise_failure()
 
     def write(self, nwbfile: Any) -> None:
         """Write a new file."""
-        with h5py.File(self.path, "w") as file, pynwb.NWBHDF5IO(file=file, mode="w") as io:
+        with self.open("w") as file, pynwb.NWBHDF5IO(file=file, mode="w") as io:
             self._write_with(io, nwbfile)
 
     @contextmanager
     def append(self) -> Iterator[Any]:
         """Yield the draft's NWBFile, and write what the block added to it."""
-        with pynwb.NWBHDF5IO(self.path, "a") as io:
+        with self.open() as file, pynwb.NWBHDF5IO(file=file, mode="r+") as io:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # what pynwb has to say of the old contents, it said on reading
                 nwbfile = io.read()
             yield nwbfile
             self._write_with(io, nwbfile)
-        _drop_superseded_specifications(self.path)
+            _drop_superseded_specifications(file)
 
     def _write_with(self, io: Any, nwbfile: Any) -> None:
         new = [item for item in nwbfile.all_children() if isinstance(item, _OWN_TYPES) and not item.container_source]
@@ -135,13 +153,12 @@ def _copy(source: Path, destination: Path) -> None:
     shutil.copyfile(source, destination)
 
 
-def _drop_superseded_specifications(path: Path) -> None:
+def _drop_superseded_specifications(file: Any) -> None:
     """pynwb brings an older file up to its own schema but leaves the old one cached, and readers may pick either."""
-    with h5py.File(path, "r+") as file:
-        for versions in file[file.attrs[".specloc"]].values():
-            by_age = sorted(versions, key=lambda name: ([int(n) for n in re.findall(r"\d+", name)], "-" not in name))
-            for name in by_age[:-1]:
-                del versions[name]
+    for versions in file[file.attrs[".specloc"]].values():
+        by_age = sorted(versions, key=lambda name: ([int(n) for n in re.findall(r"\d+", name)], "-" not in name))
+        for name in by_age[:-1]:
+            del versions[name]
 
 
 def _schema_errors(path: str | os.PathLike[str]) -> set[str]:
