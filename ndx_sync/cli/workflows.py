@@ -19,7 +19,7 @@ def verify(
 
     differences = None
     if raw is not None:
-        from ndx_sync_converters import check_sources
+        from ndx_sync_converters.source_check import check_sources
 
         differences = check_sources(path, raw)
     return replace(verify_results(path, jobs=jobs), conversion=differences)
@@ -35,7 +35,7 @@ def run_batch(
 ) -> Any:
     """Make one analysed NWB file from each session file or NWB file, doing only what is missing or out of date."""
     from ndx_sync import batch
-    from ndx_sync_converters import convert, is_up_to_date
+    from ndx_sync_converters.conversion import convert, is_up_to_date
 
     return batch.run_batch(
         inputs, output_dir, recipe, scheduler=scheduler, jobs=jobs, convert=convert, is_up_to_date=is_up_to_date

@@ -7,7 +7,7 @@ import shutil
 import stat
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -51,10 +51,12 @@ class Draft:
         if self._guard:
             self._guard.raise_failure()
 
-    def write(self, nwbfile: Any) -> None:
-        """Write a new file."""
+    def write(self, nwbfile: Any, *, then: Callable[["Draft"], None] | None = None) -> None:
+        """Write a new file. ``then`` runs while it is still open, to fill datasets that were left empty."""
         with self.open("w") as file, pynwb.NWBHDF5IO(file=file, mode="w") as io:
             self._write_with(io, nwbfile)
+            if then:
+                then(self)
 
     @contextmanager
     def append(self) -> Iterator[Any]:

@@ -4,17 +4,21 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.support.names import did_you_mean
 from ndx_sync.support.yaml_loader import load_yaml
 
-__all__ = ["StrictModel", "load_yaml", "parse_model", "resolve_path"]
+__all__ = ["Listed", "StrictModel", "load_yaml", "parse_model", "resolve_path"]
 
 Model = TypeVar("Model", bound=BaseModel)
+Item = TypeVar("Item")
+
+# A list, which may be written as its one item.
+Listed = Annotated[list[Item], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])]
 
 
 class StrictModel(BaseModel):

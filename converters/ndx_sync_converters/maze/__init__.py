@@ -1,0 +1,1 @@
+"""From event records to named events, trials and epochs."""

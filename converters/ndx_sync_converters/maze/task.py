@@ -1,0 +1,50 @@
+"""Adding the trials and epochs of a session file to an NWB file."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ndx_sync.errors import InputError, raise_all
+from ndx_sync.support.arrays import Floats
+from ndx_sync_converters.context import Context
+from ndx_sync_converters.maze.epochs import EpochBuilder
+from ndx_sync_converters.maze.events import Event
+from ndx_sync_converters.maze.rules import EpochRule, TrialsRule
+from ndx_sync_converters.maze.trials import build_trials, trials_table
+
+
+def no_channels(_: EpochRule) -> Floats:
+    raise InputError("only whole-cell files have channels to take states from", remedy="Use an event or a table.")
+
+
+def add_task(
+    nwbfile: Any,
+    events: Mapping[str, Event],
+    trials_rule: TrialsRule | None,
+    epoch_rules: Mapping[str, EpochRule],
+    context: Context,
+    channel_states: Callable[[EpochRule], Floats] = no_channels,
+) -> None:
+    trials = None
+    if trials_rule is not None:
+        try:
+            trials = build_trials(trials_rule, events, context)
+        except InputError as error:
+            raise _in_block(error, "trials") from None
+        nwbfile.trials = trials_table(trials, trials_rule)
+        context.account.included("trials", f"{len(trials)}, of which {len(trials) - trials.kept.sum()} are excluded")
+        for reason, count in Counter(reason for reasons in trials.reasons for reason in reasons).items():
+            context.account.left_out(f"{count} trials", f"flagged, and in no epoch: {reason}")
+    builder, errors = EpochBuilder(events, trials, channel_states, context), []
+    for name, rule in epoch_rules.items():
+        try:
+            if (table := builder.build(name, rule)) is not None:
+                nwbfile.add_time_intervals(table)
+        except InputError as error:
+            errors.append(_in_block(error, f"epochs.{name}"))
+    raise_all(errors)
+
+
+def _in_block(error: InputError, place: str) -> InputError:
+    """An error in a table already has its own file and line."""
+    return error if error.file else error.located(place=place)

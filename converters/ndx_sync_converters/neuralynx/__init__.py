@@ -1,0 +1,1 @@
+"""Cheetah and Pegasus files."""

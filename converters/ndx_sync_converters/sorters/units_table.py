@@ -1,0 +1,190 @@
+"""The units table, and the snippets that belong to no unit."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from hdmf.backends.hdf5 import H5DataIO
+from hdmf.common import VectorData, VectorIndex
+from pynwb.ecephys import SpikeEventSeries
+from pynwb.misc import Units
+
+from ndx_sync.errors import InputError
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Array, Floats
+from ndx_sync_converters.context import Context
+from ndx_sync_converters.neuralynx.electrodes import Layout
+from ndx_sync_converters.neuralynx.folder import Folder
+from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES
+from ndx_sync_converters.neuralynx.spike_files import SpikeSource
+from ndx_sync_converters.sorters.cluster import Cluster
+from ndx_sync_converters.sorters.waveforms import Shape, from_spike_source, from_wideband
+from ndx_sync_converters.streams import Stream
+
+REFRACTORY_PERIOD = 0.002
+_NO_SCALE = "the header gives no scale, so waveforms are left out. Set `neuralynx.volts_per_count`."
+
+
+def spike_seconds(cluster: Cluster, origin: int) -> Floats:
+    return np.unique(cluster.clock - origin) / 1e6
+
+
+def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout: Layout, context: Context) -> None:
+    if not clusters:
+        return
+    if nwbfile.units is not None:
+        raise InputError("another interface has already added units", remedy="Take the units from one interface only.")
+    origin, account = context.origin or 0, context.account
+    trains = [spike_seconds(cluster, origin) for cluster in clusters]
+    for cluster, train in zip(clusters, trains, strict=True):
+        if len(train) < len(cluster.clock):
+            account.corrected(cluster.name, "spikes listed twice at one time are kept once")
+    observed = _observed(folder.recorded(origin), trains)
+    seconds = spans.duration(observed)
+    shapes = _measure_shapes(clusters, folder, layout)
+    scalars: dict[str, tuple[str, Sequence[Any]]] = {
+        "unit_name": ("Tetrode and cluster number.", [cluster.name for cluster in clusters]),
+        "electrode_group": (
+            "The unit's tetrode.",
+            [layout.group(nwbfile, layout.group_named(c.tetrode)) for c in clusters],
+        ),
+        "sorter": ("Where the sorting comes from.", [cluster.sorter for cluster in clusters]),
+        "sorting_label": ("The label given in sorting, such as good, mua or doubtful.", [c.label for c in clusters]),
+        "firing_rate": ("Spikes per second of recording.", [len(train) / seconds for train in trains]),
+        "refractory_violations": ("Fraction of the intervals that are under 2 ms.", _violations(trains, seconds)),
+    }
+    for name, description in (
+        ("snr", "Peak of the mean waveform over the noise's standard deviation, on the strongest wire."),
+        ("isolation_distance", "From energy and first principal component on each wire."),
+    ):
+        values = [getattr(shapes.get(cluster.name), name, np.nan) for cluster in clusters]
+        if np.isfinite(values).any():
+            scalars[name] = (description, values)
+    columns = [VectorData(name=name, description=text, data=list(data)) for name, (text, data) in scalars.items()]
+    columns += _ragged("spike_times", "In seconds.", trains)
+    columns += _ragged("obs_intervals", "When the system was recording, in seconds.", [observed] * len(trains))
+    means, rate = _stack_means(clusters, shapes, context)
+    if means is not None:
+        text = "In volts and true polarity, as (sample, wire). NaN where a unit has no waveform or fewer wires."
+        columns.append(VectorData(name="waveform_mean", description=text, data=means))
+    nwbfile.units = Units(
+        name="units",
+        description="Sorted units.",
+        columns=columns,
+        id=list(range(len(clusters))),
+        resolution=min(cluster.resolution for cluster in clusters),
+        waveform_rate=rate,
+    )
+    sorters = ", ".join(dict.fromkeys(cluster.sorter for cluster in clusters))
+    account.included("units", f"{len(clusters)} with {sum(map(len, trains)):,} spikes, from {sorters}")
+
+
+def _ragged(name: str, description: str, rows: Sequence[Array]) -> list[Any]:
+    data = H5DataIO(np.concatenate(rows), compression="gzip", compression_opts=1, shuffle=True)
+    column = VectorData(name=name, description=description, data=data)
+    return [
+        column,
+        VectorIndex(name=f"{name}_index", data=np.cumsum([len(row) for row in rows]).tolist(), target=column),
+    ]
+
+
+def _observed(recorded: Floats, trains: Sequence[Floats]) -> Floats:
+    """The recording blocks, each stretched to the spikes that lie nearest to it outside."""
+    spikes = np.concatenate(trains)
+    blocks = recorded.copy() if len(recorded) else np.array([[spikes.min(), spikes.min()]])
+    outside = spikes[~spans.contains(blocks, spikes)]
+    nearest = np.searchsorted((blocks[:-1, 1] + blocks[1:, 0]) / 2, outside)
+    np.minimum.at(blocks[:, 0], nearest, outside)
+    np.maximum.at(blocks[:, 1], nearest, outside + 1e-6)
+    return spans.union(blocks)
+
+
+def _violations(trains: Sequence[Floats], seconds: float) -> list[float]:
+    from spikeinterface.metrics.quality.misc_metrics import isi_violations
+
+    # Less than a nanosecond under the period is the period itself, in rounded seconds.
+    counts = [isi_violations([train], seconds, REFRACTORY_PERIOD - 1e-9)[2] for train in trains]
+    return [count / (len(train) - 1) if len(train) > 1 else np.nan for count, train in zip(counts, trains, strict=True)]
+
+
+def _measure_shapes(clusters: Sequence[Cluster], folder: Folder, layout: Layout) -> dict[str, Shape]:
+    shapes: dict[str, Shape] = {}
+    for source in folder.spike_sources:
+        if own := [cluster for cluster in clusters if cluster.source is source]:
+            shapes |= from_spike_source(source, own)
+            if source.scales is None:
+                folder.account.warn(source.name, _NO_SCALE)
+            if source.rate is None:
+                folder.account.warn(source.name, "the header gives no rate. Set `neuralynx.spike_sampling_rate`.")
+    short = any(shape.mean is not None for shape in shapes.values())
+    for signal in (signal for signal in folder.signals if signal.times.rate >= 10_000):
+        for group in dict.fromkeys(layout.groups[name] for name in signal.names):
+            own = [c for c in clusters if c.name not in shapes and layout.group_named(c.tetrode) == group]
+            columns = [column for column, name in enumerate(signal.names) if layout.groups[name] == group]
+            if own:
+                shapes |= from_wideband(signal, columns, own, short=short)
+    return shapes
+
+
+def _stack_means(
+    clusters: Sequence[Cluster], shapes: dict[str, Shape], context: Context
+) -> tuple[Floats | None, float | None]:
+    """A table has one waveform rate and length: the commonest."""
+    known = {name: (shape.mean, shape.rate) for name, shape in shapes.items() if shape.mean is not None}
+    if not known:
+        return None, None
+    forms = {name: (len(mean), rate and float(f"{rate:.3g}")) for name, (mean, rate) in known.items()}
+    common = Counter(forms.values()).most_common(1)[0][0]
+    kept = [name for name in known if forms[name] == common]
+    context.account.warn([name for name in known if name not in kept], "a waveform at another rate is left out.")
+    means = np.full((len(clusters), common[0], max(known[name][0].shape[1] for name in kept)), np.nan, np.float32)
+    for row, cluster in enumerate(clusters):
+        if cluster.name in kept:
+            means[row, :, : known[cluster.name][0].shape[1]] = known[cluster.name][0]
+    return means, known[kept[0]][1]
+
+
+def add_snippets(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout: Layout, context: Context) -> None:
+    for source in folder.spike_sources:
+        unsorted = np.ones(len(source.clock), bool)
+        for cluster in clusters:
+            if cluster.source is source:
+                unsorted[cluster.rows] = False
+        rows = np.flatnonzero(unsorted)
+        if not len(rows):
+            continue
+        if not folder.options.units.keep_snippets:
+            context.account.left_out(source.name, "unsorted spikes, as `keep_snippets` is off")
+        elif source.scales is None and not clusters and not folder.signals:
+            raise InputError(
+                "the header gives no scale", file=source.files[0].path, remedy="Set `neuralynx.volts_per_count`."
+            )
+        elif source.scales is None:
+            context.account.warn(source.name, _NO_SCALE)
+        else:
+            nwbfile.add_acquisition(_snippets(nwbfile, source, rows, layout, context))
+            context.account.included(f"SpikeEventSeries{source.name}", f"{len(rows):,} unsorted spikes")
+
+
+def _snippets(nwbfile: Any, source: SpikeSource, rows: Array, layout: Layout, context: Context) -> Any:
+    assert source.scales is not None
+    # This type has one scale for all wires. Where theirs differ, the snippets are stored in volts.
+    uniform = bool(np.all(source.scales == source.scales[0, 0]))
+    read = source.counts if uniform else source.volts
+    stream = Stream(
+        source.name,
+        (len(rows), source.wires, WAVEFORM_SAMPLES),
+        np.dtype("<i2" if uniform else "<f4"),
+        lambda first, stop, _: read(rows[first:stop]).transpose(0, 2, 1),
+    )
+    wires = [f"{source.name} wire {wire + 1}" for wire in range(source.wires)]
+    return SpikeEventSeries(
+        name=f"SpikeEventSeries{source.name}",
+        description="Spikes that belong to no unit, as (spike, wire, sample)"
+        + (f", sampled at {source.rate:g} Hz." if source.rate else "."),
+        data=context.streams.dataset(stream),
+        timestamps=H5DataIO((source.clock[rows] - (context.origin or 0)) / 1e6, compression="gzip", shuffle=True),
+        electrodes=layout.region(nwbfile, wires, layout.group_named(source.name)),
+        conversion=float(source.scales[0, 0]) if uniform else 1.0,
+    )

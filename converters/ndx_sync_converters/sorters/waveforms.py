@@ -1,0 +1,124 @@
+"""Mean waveforms, signal-to-noise ratio and isolation distance, from a spike file or the wideband signal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync_converters.neuralynx.continuous import Signal
+from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES
+from ndx_sync_converters.neuralynx.spike_files import SpikeSource
+from ndx_sync_converters.sorters.cluster import Cluster
+
+_MOST_SNIPPETS = 40_000
+_MOST_CUT_OUTS = 4_000
+_FEWEST_OF_A_UNIT = 200
+_HIGH_PASS = 300.0
+_FILTER_MARGIN = 0.008
+_SIGMAS_IN_A_MAD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """``mean`` is (sample, wire) in volts; None where the scale is unknown."""
+
+    mean: Floats | None
+    rate: float | None
+    snr: float
+    isolation_distance: float
+
+
+def from_spike_source(source: SpikeSource, clusters: Sequence[Cluster]) -> dict[str, Shape]:
+    read = source.counts if source.scales is None else source.volts
+    labels = np.full(len(source.clock), -1)
+    means = []
+    for index, cluster in enumerate(clusters):
+        assert cluster.rows is not None
+        labels[cluster.rows] = index
+        parts = np.array_split(cluster.rows, -(-len(cluster.rows) // _MOST_SNIPPETS))
+        means.append(sum(read(part).sum(axis=0, dtype=np.float64) for part in parts) / len(cluster.rows))
+    rows = _spread(len(labels), _MOST_SNIPPETS)
+    snippets = read(rows).astype(np.float64)
+    # A snippet's first sample precedes the spike, and is the only view of the noise that the file has.
+    shapes = _shapes(means, snippets, labels[rows], _robust_sigma(snippets[:, 0]))
+    return {
+        cluster.name: Shape(None if source.scales is None else mean, source.rate, *quality)
+        for cluster, mean, quality in zip(clusters, means, shapes, strict=True)
+    }
+
+
+def from_wideband(signal: Signal, columns: list[int], clusters: Sequence[Cluster], *, short: bool) -> dict[str, Shape]:
+    """From evenly spread spikes. ``short`` cuts them like a spike file's, to share a table with those."""
+    rate = signal.times.rate
+    before, length = (7, WAVEFORM_SAMPLES) if short else (round(0.001 * rate), round(0.003 * rate))
+    share = min(1.0, _MOST_CUT_OUTS / sum(len(cluster.clock) for cluster in clusters))
+    names, means, sample, labels = [], [], [], []
+    for cluster in clusters:
+        fair = round(share * len(cluster.clock))
+        chosen = cluster.clock[_spread(len(cluster.clock), max(fair, _FEWEST_OF_A_UNIT))]
+        cuts = np.array(list(_cut_outs(signal, columns, chosen, before, length)))
+        if len(cuts):
+            # Isolation distance depends on the clusters' relative sizes, so each gives the same share.
+            sample.append(cuts[_spread(len(cuts), max(fair, 1))])
+            labels += [len(names)] * len(sample[-1])
+            names.append(cluster.name)
+            means.append(cuts.mean(axis=0))
+    if not names:
+        return {}
+    snippets = np.concatenate(sample)
+    shapes = _shapes(means, snippets, np.array(labels), _robust_sigma(snippets[:, 0]))
+    return {name: Shape(mean, rate, *quality) for name, mean, quality in zip(names, means, shapes, strict=True)}
+
+
+def _cut_outs(signal: Signal, columns: list[int], clock: Floats, before: int, length: int) -> Iterator[Floats]:
+    from scipy.signal import butter, sosfiltfilt
+
+    times = signal.times
+    margin = round(_FILTER_MARGIN * times.rate)
+    # Filtering is linear, so it is applied to each cut-out as one matrix.
+    sections = butter(3, _HIGH_PASS, "highpass", fs=times.rate, output="sos")
+    high_pass = sosfiltfilt(sections, np.eye(length + 2 * margin), axis=0)[margin:-margin]
+    scale = np.array([signal.channels[column].scale for column in columns], dtype=np.float64)
+    record = np.maximum(np.searchsorted(times.starts, clock - times.base + times.period / 2, side="right") - 1, 0)
+    offsets = np.rint((clock - times.base - times.starts[record]) / times.period).astype(np.int64)
+    for centre in (times.firsts[record] + offsets)[(offsets >= 0) & (offsets < times.counts[record])]:
+        first, stop = centre - before - margin, centre - before + length + margin
+        begin, end = times.stretches[np.searchsorted(times.stretches[:, 0], centre, side="right") - 1]
+        if begin <= first and stop <= end:
+            yield high_pass @ signal.read(first, stop, columns) * scale
+
+
+def _spread(count: int, most: int) -> Ints:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def _robust_sigma(values: Floats) -> Floats:
+    return np.asarray(_SIGMAS_IN_A_MAD * np.median(np.abs(values - np.median(values, axis=0)), axis=0))
+
+
+def _shapes(means: Sequence[Floats], snippets: Floats, labels: Ints, noise: Floats) -> list[tuple[float, float]]:
+    from spikeinterface.metrics.quality.pca_metrics import mahalanobis_metrics
+
+    features = _features(snippets)
+    qualities = []
+    for index, mean in enumerate(means):
+        wire = np.abs(mean).max(axis=0).argmax()
+        snr = np.abs(mean[:, wire]).max() / noise[wire] if noise[wire] > 0 else np.nan
+        measurable = features.shape[1] > 1 and features.shape[1] < np.count_nonzero(labels == index) < len(labels)
+        with np.errstate(all="ignore"):
+            isolation = mahalanobis_metrics(features, labels, index)[0] if measurable else np.nan
+        qualities.append((float(snr), float(isolation)))
+    return qualities
+
+
+def _features(snippets: Floats) -> Floats:
+    """Energy and first principal component on each live wire (Schmitzer-Torbert et al. 2005)."""
+    features = []
+    for wire in np.moveaxis(snippets, 2, 0):
+        energy = np.linalg.norm(wire, axis=1)
+        forms = wire / np.where(energy > 0, energy, 1)[:, None]
+        forms -= forms.mean(axis=0)
+        features += [energy, forms @ np.linalg.eigh(forms.T @ forms)[1][:, -1]]
+    live = [feature / feature.std() for feature in features if feature.std() > 1e-9 * np.abs(feature).max()]
+    return np.array(live).reshape(len(live), len(snippets)).T
