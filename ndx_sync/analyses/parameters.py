@@ -14,16 +14,16 @@ from ndx_sync.support.yaml_input import StrictModel, parse_model
 MAX_FREQUENCIES = 10_000
 
 
-class Reference(str):
+class Needed(str):
     """The name of something that an analysis needs. The runner finds these to check, order and digest them."""
 
     kind: str
 
 
 def _refers_to(kind: str) -> AfterValidator:
-    def mark(name: str, info: ValidationInfo) -> Reference:
+    def mark(name: str, info: ValidationInfo) -> Needed:
         renamed: Mapping[str, str] = (info.context or {}).get(kind, {})
-        reference = Reference(renamed.get(name, name))
+        reference = Needed(renamed.get(name, name))
         reference.kind = kind
         return reference
 
@@ -37,9 +37,9 @@ TrialColumn = Annotated[str, _refers_to("columns")]
 ResultName = Annotated[str, _refers_to("results")]
 
 
-def references(value: Any) -> Iterator[Reference]:
+def references(value: Any) -> Iterator[Needed]:
     """Every name in a model's values, at any depth."""
-    if isinstance(value, Reference):
+    if isinstance(value, Needed):
         yield value
     elif isinstance(value, BaseModel):
         yield from references([item for _, item in value])
@@ -98,6 +98,12 @@ Frequencies = Annotated[
 ]
 Window = Annotated[tuple[float, float], AfterValidator(_ascending)]
 Band = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ascending)]
+Reference = Literal["none", "area_mean"]
+Draws = Annotated[int, Field(ge=0, le=100_000)]
+SomeDraws = Annotated[int, Field(ge=1, le=100_000)]
+Seconds = Annotated[float, Field(ge=1e-4, le=1e4)]
+Alpha = Annotated[float, Field(gt=0, lt=1)]
+Order = Annotated[int, Field(ge=1, le=12)]
 
 
 class Parameters(StrictModel):

@@ -7,6 +7,7 @@ from ndx_sync.analyses.parameters import EpochParameters, FieldParameters, UnitP
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.fields import Fields
+from ndx_sync.store.result import Result
 from ndx_sync.store.source import Source
 from ndx_sync.store.units import Unit
 from ndx_sync.support.names import did_you_mean
@@ -91,3 +92,10 @@ def _selected_rows(source: Source, result_name: str, region: str) -> set[int]:
         maker = "unit_quality" if region == "unit" else "lead_choice"
         raise InputError(f"the result '{result_name}' selects no {region}s", remedy=f"Name a result of {maker}.")
     return set(result[region][result["is_selected"].astype(bool)].tolist())
+
+
+def result_of_type(source: Source, name: str, type_name: str) -> Result:
+    result = source.result(name)
+    if result.type_name != type_name:
+        raise InputError(f"the result '{name}' is a {result.type_name}", remedy=f"Name a {type_name}.")
+    return result

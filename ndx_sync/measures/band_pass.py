@@ -37,6 +37,7 @@ class BandPass:
         self._sections = signal.zpk2sos(zeros, poles, gain)
         self.margin = math.ceil(math.log(_SETTLED) / math.log(np.abs(poles).max()))
         self._hilbert_half = math.ceil(_HILBERT_CYCLES * rate / min(low, rate / 2 - high))
+        self.analytic_margin = self.margin + self._hilbert_half
 
     def filtered(self, read: Read, first: int, stop: int, stretch: tuple[int, int]) -> Floats:
         from scipy.signal import sosfiltfilt

@@ -3,28 +3,16 @@
 The loops allocate nothing and check no bounds: their callers do both. A spectrum of exactly 0 means "no phase".
 """
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 
+from ndx_sync.measures.compiled import compiled
 from ndx_sync.support.arrays import Array
 
 TILE = 4  # channels that share one pass over a kernel
 CANCELLED = 1e-6  # a sum this small, relative to its terms, is float32 rounding and has no direction
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-    try:
-        compiled: Callable[..., Any] = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder to keep the machine code in
-        compiled = numba.njit(**options)(function)
-    return compiled
-
-
-@_compiled
+@compiled
 def window_spectra(
     signal: Array,
     columns: Array,
@@ -93,7 +81,7 @@ def window_spectra(
                     out[spike, column, 1, f] = real * sine + imaginary * cosine
 
 
-@_compiled
+@compiled
 def pool_channels(
     spectra: Array, pools: Array, members: Array, references: Array, work: Array, vectors: Array, amplitudes: Array
 ) -> None:
@@ -148,7 +136,7 @@ def pool_channels(
                 amplitudes[spike, slot, f] = counts * sum_size[f] / max(n_members[f], one)
 
 
-@_compiled
+@compiled
 def sum_by_key(vectors: Array, keys: Array, sums: Array, counts: Array) -> None:
     """Add vectors[spike, column, part] to sums[keys[spike]], and count those that are not 0."""
     for spike in range(len(keys)):
@@ -160,7 +148,7 @@ def sum_by_key(vectors: Array, keys: Array, sums: Array, counts: Array) -> None:
             counts[key, column] += (real != 0) | (imaginary != 0)
 
 
-@_compiled
+@compiled
 def sum_subsample_lengths(vectors: Array, uniform: Array, order: Array, total: Array, lengths: Array) -> None:
     """Add up the resultant lengths of draws without replacement from vectors[spike, part, column].
 
@@ -180,3 +168,23 @@ def sum_subsample_lengths(vectors: Array, uniform: Array, order: Array, total: A
                 total[1, column] += vectors[spike, 1, column]
         for column in range(n_columns):
             lengths[column] += np.sqrt(total[0, column] * total[0, column] + total[1, column] * total[1, column])
+
+
+@compiled
+def sum_borrowed_phases(field: Array, points: Array, turns: Array, pools: Array, keys: Array, out: Array) -> None:
+    """Add field[points[spike], pools[spike, slot], part, frequency], times ``turns``, to out[keys[spike], slot].
+
+    The three parts of ``field`` and ``out`` are real, imaginary and count.
+    """
+    for spike in range(len(points)):
+        point, key = np.uint64(points[spike]), np.uint64(keys[spike])
+        for slot in range(pools.shape[1]):
+            if pools[spike, slot] < 0:
+                continue
+            pool = np.uint64(pools[spike, slot])
+            for f in range(field.shape[3]):
+                real, imaginary = field[point, pool, 0, f], field[point, pool, 1, f]
+                cosine, sine = turns[0, spike, f], turns[1, spike, f]
+                out[key, slot, 0, f] += real * cosine - imaginary * sine
+                out[key, slot, 1, f] += real * sine + imaginary * cosine
+                out[key, slot, 2, f] += field[point, pool, 2, f]

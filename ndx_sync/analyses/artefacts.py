@@ -1,0 +1,102 @@
+"""Marking large deflections as invalid times, which every other analysis then leaves out."""
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from ndx_sync.analyses.citations import RUIKES_2024
+from ndx_sync.analyses.method import Method
+from ndx_sync.analyses.parameters import FieldParameters
+from ndx_sync.analyses.selection import select_fields
+from ndx_sync.errors import warn
+from ndx_sync.store.fields import FieldSeries
+from ndx_sync.store.result import Column, Result, from_rows
+from ndx_sync.store.source import Source
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Floats
+from ndx_sync.support.parallel import thread_map
+
+_BLOCK_VALUES = 1 << 21
+_PROBES = 64
+_PROBE_SAMPLES = 2048
+
+
+class ArtefactParameters(FieldParameters):
+    threshold: PositiveFloat = 8
+    volts: PositiveFloat | None = None
+    margin: NonNegativeFloat = 0.1
+    whole_trials: bool = False
+
+
+def _level_and_limit(series: FieldSeries, parameters: ArtefactParameters) -> tuple[Floats, Floats]:
+    """From the median and its absolute deviation, which the artefacts themselves hardly move."""
+    count = series.signal.n_samples
+    firsts = np.unique(np.linspace(0, max(count - _PROBE_SAMPLES, 0), _PROBES).astype(int))
+    probes = np.ma.masked_invalid(np.hstack([series.read(at, min(at + _PROBE_SAMPLES, count)) for at in firsts]))
+    level = np.ma.median(probes, axis=1)
+    sigma = 1.4826 * np.ma.median(np.abs(probes - level[:, None]), axis=1).filled(0)
+    limit = np.where(sigma > 0, parameters.threshold * sigma, np.inf)
+    return level.filled(0), np.full(len(limit), parameters.volts) if parameters.volts else limit
+
+
+def _beyond(series: FieldSeries, level: Floats, limit: Floats, jobs: int) -> list[Floats]:
+    step, count = _BLOCK_VALUES // len(level), series.signal.n_samples
+
+    def search(first: int) -> list[Floats]:
+        rows = zip(series.read(first, min(first + step, count)), level, limit, strict=True)
+        return [
+            spans.as_spans(
+                []
+                if centre - reach <= row.min() and row.max() <= centre + reach
+                else first + spans.true_runs(np.abs(row - centre) > reach)
+            )
+            for row, centre, reach in rows
+        ]
+
+    found = list(thread_map(search, range(0, count, step), jobs))
+    return [series.signal.timebase.time_spans(spans.union(*blocks)) for blocks in zip(*found, strict=True)]
+
+
+def compute(source: Source, parameters: ArtefactParameters, jobs: int) -> Result:
+    rows, marked = [], []
+    for series in select_fields(source, parameters).series:
+        level, limit = _level_and_limit(series, parameters)
+        for channel, volts, found in zip(series.channels, limit, _beyond(series, level, limit, jobs), strict=True):
+            marked.append(spans.union(found + np.array([-1, 1]) * parameters.margin))
+            counts = {"n_artefacts": len(marked[-1]), "seconds": spans.duration(marked[-1])}
+            rows.append({"electrode": channel.electrode, "channel": channel.name, "limit": volts, **counts})
+    invalid, notes = spans.union(*marked), []
+    if parameters.whole_trials:
+        trials = source.trials[["start_time", "stop_time"]].to_numpy()
+        spoiled = [trial for trial in trials if len(spans.intersect(trial, invalid))]
+        invalid = spans.union(invalid, *spoiled)
+        notes.append(f"{len(spoiled)} of {len(trials)} trials hold an artefact, and are marked whole.")
+    invalid = spans.intersect(invalid, source.whole_recording.spans)
+    notes.append(f"{spans.duration(invalid):.1f} s in {len(invalid)} stretches are marked invalid.")
+    if spans.duration(invalid) > 0.25 * spans.duration(source.whole_recording.spans):
+        warn(f"{notes[-1]} That is over a quarter of the recording: look for a bad channel in the result.")
+    columns = [
+        Column("electrode", None, "The channel's electrode.", refers_to="electrodes"),
+        Column("channel", None, "Name of the channel."),
+        Column("limit", None, "Distance from the median beyond which a sample is an artefact.", "V"),
+        Column("n_artefacts", None, "Stretches marked for this channel."),
+        Column("seconds", None, "Their total length.", "s"),
+    ]
+    return Result("AnalysisTable", describe(parameters), from_rows(rows, columns), notes=notes, invalid_times=invalid)
+
+
+def describe(parameters: ArtefactParameters) -> str:
+    limit = (
+        f"{parameters.volts * 1e3:g} mV" if parameters.volts else f"{parameters.threshold:g} robust standard deviations"
+    )
+    extent = "whole trials" if parameters.whole_trials else f"{parameters.margin:g} s on either side"
+    return f"Deflections beyond {limit} on any channel were left out of all analyses, with {extent}."
+
+
+METHOD = Method(
+    parameters=ArtefactParameters,
+    compute=compute,
+    describe=describe,
+    reads=lambda parameters: {"fields", "trials"} if parameters.whole_trials else {"fields"},
+    citations=(RUIKES_2024,),
+    marks_invalid_times=True,
+)

@@ -1,0 +1,125 @@
+"""Phase synchrony between every pair of channels."""
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from ndx_sync.analyses.citations import VINCK_2016
+from ndx_sync.analyses.method import Method
+from ndx_sync.analyses.parameters import Draws
+from ndx_sync.analyses.selection import select_epochs, select_fields
+from ndx_sync.analyses.spectral.pairs import all_pairs, pair_columns
+from ndx_sync.analyses.spectral.parameters import SpectrumParameters
+from ndx_sync.analyses.spectral.power import by_channel_then_epoch
+from ndx_sync.analyses.spectral.reader import SpectrumReader
+from ndx_sync.analyses.spectral.segments import require_room, segment_centres
+from ndx_sync.errors import InputError
+from ndx_sync.measures.field_synchrony import TERMS, CrossSpectra, synchrony_of
+from ndx_sync.measures.peaks import at_peak
+from ndx_sync.stats.resampling import permutation_p, random_stream
+from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.fields import Fields
+from ndx_sync.store.result import Column, Result
+from ndx_sync.store.source import Source
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync.support.parallel import thread_map
+
+_MOST_SHUFFLED_VALUES = 1 << 26
+
+
+class WpliParameters(SpectrumParameters):
+    shuffles: Draws = 0
+
+
+def check(source: Source, parameters: WpliParameters) -> None:
+    fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
+    pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
+    require_room(fields, epochs, parameters.segment)
+    tapers = SpectrumReader(fields, parameters, frequencies).n_tapers
+    held = max(spans.duration(epoch.spans) for epoch in epochs) / parameters.segment * len(fields.channels) * tapers * 2
+    if parameters.shuffles and max(held, parameters.shuffles * len(pairs)) * len(frequencies) > _MOST_SHUFFLED_VALUES:
+        raise InputError(
+            "there is too much to shuffle in memory", place="shuffles", remedy="Choose fewer channels or frequencies."
+        )
+
+
+def _groups(fields: Fields, parameters: WpliParameters, pairs: Ints) -> Iterator[tuple[Fields, Ints, Ints]]:
+    """Sets of series that share their segments, with their pairs: as rows of ``pairs``, and as their own positions.
+
+    A pair's segments depend on its own series alone, unless a reference ties all the series together.
+    """
+    if parameters.reference == "area_mean":
+        yield fields, np.arange(len(pairs)), pairs
+        return
+    for first, second in combinations_with_replacement(fields.series, 2):
+        part = Fields(list(dict.fromkeys([first, second])))
+        in_first, in_second = (
+            np.array([c in series.columns for c in fields.channels])[pairs] for series in (first, second)
+        )
+        rows = np.flatnonzero((in_first & in_second[:, ::-1]).any(axis=1))
+        if len(rows):
+            yield part, rows, np.searchsorted([fields.channels.index(c) for c in part.channels], pairs[rows])
+
+
+def compute(source: Source, parameters: WpliParameters, jobs: int) -> Result:
+    fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
+    pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
+    sums = np.zeros((len(epochs), len(pairs), TERMS, len(frequencies)))
+    shuffle_p = np.full((len(epochs), len(pairs), len(frequencies)), np.nan)
+    for part, rows, own in _groups(fields, parameters, pairs):
+        reader = SpectrumReader(part, parameters, frequencies)
+        for index, epoch in enumerate(epochs):
+            centres, _ = segment_centres(part.series, epoch, parameters.segment, shared=parameters.reference == "none")
+            sums[index, rows] += sum(
+                reader.blocks(centres, lambda spectra, own=own: CrossSpectra(spectra).sums(own), jobs)
+            )  # type: ignore[misc]
+            if parameters.shuffles and len(centres) > 1:
+                shuffle_p[index, rows] = _shuffle_p(reader, centres, own, epoch, parameters, jobs)
+    values = synchrony_of(by_channel_then_epoch(sums)).as_dict()
+    peak = at_peak(values["wpli_debiased"], frequencies, values["wpli_debiased"])
+    columns = [
+        *pair_columns(fields, pairs, [epoch.name for epoch in epochs], values, ("frequency",)),
+        Column("peak_frequency", peak[0], unit="Hz"),
+        Column("peak_wpli_debiased", peak[1]),
+    ]
+    if parameters.shuffles:
+        text = "P of wpli_debiased against segments of a set beside other segments of b."
+        columns.append(Column("shuffle_p", by_channel_then_epoch(shuffle_p), text, axes=("frequency",)))
+    notes = [
+        f"Of {spans.duration(epoch.spans):.1f} s of '{epoch.name}', {used.min() * parameters.segment:.1f} to "
+        f"{used.max() * parameters.segment:.1f} s were used; the rest is remainders, gaps, NaN, clipping or invalid times."
+        for epoch, used in zip(epochs, sums[:, :, 0].max(axis=-1), strict=True)
+    ]
+    return Result("PairwiseWPLI", describe(parameters), columns, frequencies=frequencies, notes=notes)
+
+
+def _shuffle_p(
+    reader: SpectrumReader, centres: Floats, pairs: Ints, epoch: Epoch, parameters: WpliParameters, jobs: int
+) -> Floats:
+    spectra = CrossSpectra(np.concatenate(list(reader.blocks(centres, lambda block: block, jobs))))
+    rng = random_stream(parameters.seed, "segments", epoch.name)
+    orders = [np.arange(len(centres)), *(rng.permutation(len(centres)) for _ in range(parameters.shuffles))]
+    wpli = np.array(
+        list(thread_map(lambda order: synchrony_of(spectra.sums(pairs, order)).wpli_debiased, orders, jobs))
+    )
+    return permutation_p(wpli[0], wpli[1:])
+
+
+def describe(parameters: WpliParameters) -> str:
+    tested = f" Significance is from {parameters.shuffles} shuffles of the segments." if parameters.shuffles else ""
+    return (
+        "Synchrony between channels was measured as the debiased weighted phase lag index, pairwise phase consistency "
+        f"and coherence, on {parameters.describe_spectra()}.{tested}"
+    )
+
+
+METHOD = Method(
+    parameters=WpliParameters,
+    compute=compute,
+    check=check,
+    describe=describe,
+    reads={"fields"},
+    citations=(VINCK_2016,),
+)

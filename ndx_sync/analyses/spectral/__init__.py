@@ -1,0 +1,1 @@
+"""The spectral core that the field methods share."""

@@ -1,0 +1,1 @@
+"""What the methods that relate spikes to fields share."""

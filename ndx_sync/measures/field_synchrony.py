@@ -1,0 +1,105 @@
+"""Phase synchrony between fields, and their power, from tapered spectra."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ndx_sync.errors import InputError
+from ndx_sync.measures.band_pass import unbroken
+from ndx_sync.measures.locking import ratio
+from ndx_sync.measures.tapers import fixed_window
+from ndx_sync.support.arrays import Array, Floats, Ints
+
+__all__ = ["FieldSynchrony", "field_synchrony", "multitaper_power"]
+
+TERMS = 9
+_LANES = 16
+_SEGMENTS_IN_SINGLE_PRECISION = 128
+# An imaginary part this far below the power is rounding: the two signals are copies, with no lag to measure.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldSynchrony:
+    """Each is (pair, frequency) and has no unit; all are NaN with fewer than two segments (Vinck et al. 2011)."""
+
+    wpli: Floats  # -1 to 1, positive when a leads b; biased away from 0 by few segments
+    wpli_debiased: Floats  # estimates the squared WPLI; may be negative
+    ppc: Floats  # may be negative
+    coherence: Floats  # 0 to 1, not squared
+    imaginary_coherency: Floats  # positive when a leads b
+    real_coherency: Floats
+    n_segments: Ints
+
+    def as_dict(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def taper_power(spectra: Array) -> Array:
+    """From (..., taper, part, frequency) to the density (..., frequency); 0 where there is no spectrum."""
+    return np.asarray(np.einsum("...kpf,...kpf->...f", spectra, spectra) / spectra.shape[-3])
+
+
+class CrossSpectra:
+    """Spectra (segment, channel, taper, part, frequency), made ready for the compiled loop."""
+
+    def __init__(self, spectra: Array) -> None:
+        self._width, self._tapers = spectra.shape[-1], spectra.shape[2]
+        # Near 1 and in whole vectors, single precision neither underflows nor runs a slow last lap.
+        self._scale = float(max(spectra.max(initial=0), -spectra.min(initial=0))) / 1e3 or 1.0
+        self._spectra = np.zeros((*spectra.shape[:-1], -(-self._width // _LANES) * _LANES), np.float32)
+        np.multiply(spectra, np.float32(1 / self._scale), out=self._spectra[..., : self._width])
+        self._power = taper_power(self._spectra) * np.float32(self._tapers)
+
+    def sums(self, pairs: Ints, partners: Ints | None = None) -> Floats:
+        """The running sums (pair, term, frequency) from which every measure follows."""
+        from ndx_sync.measures.cross_loops import sum_cross_spectra
+
+        sums = np.zeros((len(pairs), TERMS, self._spectra.shape[-1]), np.float32)
+        partners = np.arange(len(self._spectra)) if partners is None else partners
+        sum_cross_spectra(self._spectra, self._power, np.ascontiguousarray(pairs, dtype=np.int64), partners, sums)
+        powers = np.array([0, 1, 1, 1, 2, 0, 0, 1, 1])[:, None]
+        return np.asarray(sums[..., : self._width] * (self._scale**2 / self._tapers) ** powers)
+
+
+def synchrony_of(sums: Floats) -> FieldSynchrony:
+    count, real, q, size, squares, unit_real, unit_imaginary, power_a, power_b = np.moveaxis(sums, 1, 0)
+    norm = np.where(count >= 2, np.sqrt(power_a * power_b), 0)
+    size = np.where((count >= 2) & (size > _ROUNDING * norm), size, 0)
+    return FieldSynchrony(
+        wpli=ratio(q, size),
+        wpli_debiased=ratio(q**2 - squares, size**2 - squares),
+        ppc=ratio(unit_real**2 + unit_imaginary**2 - count, count * (count - 1)),
+        coherence=np.minimum(ratio(np.hypot(real, q), norm), 1),
+        imaginary_coherency=ratio(q, norm),
+        real_coherency=ratio(real, norm),
+        n_segments=count.round().astype(np.int64),
+    )
+
+
+def _spectra(segments: ArrayLike, rate: float, frequencies: ArrayLike, smoothing: float) -> Array:
+    data, asked = unbroken(segments), np.atleast_1d(np.asarray(frequencies, dtype=np.float64))
+    if data.ndim != 3 or not np.all((asked > 0) & (asked < rate / 2)):
+        raise InputError(
+            "the segments or the frequencies do not fit",
+            remedy=f"Give (segment, channel, sample), and frequencies between 0 and {rate / 2:g} Hz.",
+        )
+    (kernels,) = fixed_window(rate, asked, data.shape[-1] / rate, smoothing)
+    return kernels.apply((data - data[..., :1]).astype(np.float32))
+
+
+def multitaper_power(segments: ArrayLike, rate: float, frequencies: ArrayLike, *, smoothing: float) -> Floats:
+    """The one-sided density (channel, frequency) of ``segments`` (segment, channel, sample), in unit^2/Hz."""
+    return np.asarray(taper_power(_spectra(segments, rate, frequencies, smoothing)).mean(axis=0, dtype=np.float64))
+
+
+def field_synchrony(segments: ArrayLike, rate: float, frequencies: ArrayLike, *, smoothing: float) -> FieldSynchrony:
+    """Between all pairs a < b of ``segments`` (segment, channel, sample), in the order of ``numpy.triu_indices``.
+
+    Slepian tapers smooth over plus and minus ``smoothing`` Hz, and are averaged before the imaginary part is taken.
+    """
+    spectra = _spectra(segments, rate, frequencies, smoothing)
+    pairs = np.column_stack(np.triu_indices(spectra.shape[1], 1))
+    parts = np.array_split(spectra, -(-len(spectra) // _SEGMENTS_IN_SINGLE_PRECISION))
+    return synchrony_of(np.sum([CrossSpectra(part).sums(pairs) for part in parts], axis=0))

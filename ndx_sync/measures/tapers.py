@@ -1,0 +1,101 @@
+"""Tapered Fourier kernels, scaled so that a squared magnitude is a one-sided density."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ndx_sync.errors import InputError
+from ndx_sync.support.arrays import Array, Floats, Ints
+
+_MORLET_SIGMAS = 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class Kernels:
+    """For some frequencies (``columns`` of the whole axis): tapers (taper, frequency, sample), centred and padded.
+
+    ``lengths`` are the samples that each frequency really uses. Phase 0 is at the window's centre.
+    """
+
+    rate: float
+    frequencies: Floats
+    columns: Ints
+    lengths: Ints
+    tapers: Floats
+
+    @property
+    def length(self) -> int:
+        return int(self.tapers.shape[-1])
+
+    @cached_property
+    def _factors(self) -> list[Array]:
+        lags = np.arange(self.length) - (self.length - 1) / 2
+        tapers = self.tapers / np.linalg.norm(self.tapers, axis=-1, keepdims=True) * np.sqrt(2 / self.rate)
+        waves = tapers * np.exp(-2j * np.pi * self.frequencies[:, None] * lags / self.rate)
+        # Taking the mean off the kernel equals taking it off every window.
+        inside = np.abs(lags) < self.lengths[:, None] / 2
+        waves -= inside * waves.sum(axis=-1, keepdims=True) / self.lengths[:, None]
+        matrix = np.stack([waves.real, waves.imag], axis=1).reshape(-1, self.length).T
+        # The kernels all lie below some frequency, so they span few dimensions: two thin products beat one wide one.
+        rank = round(2 * self.frequencies.max() * self.length / self.rate) + 2 * len(tapers) + 24
+        if 2 * rank * sum(matrix.shape) < matrix.size:
+            basis = np.linalg.qr(matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], rank)))[0]
+            weights = basis.T @ matrix
+            if np.abs(basis @ weights - matrix).max() < 1e-7 * np.abs(matrix).max():
+                return [basis.astype(np.float32), weights.astype(np.float32)]
+        return [np.ascontiguousarray(matrix, dtype=np.float32)]
+
+    def apply(self, windows: Array) -> Array:
+        """Float32 ``windows`` (..., sample), which this may change, to (..., taper, real or imaginary, frequency)."""
+        values = windows.reshape(-1, self.length)
+        # Without its level a window keeps its precision, and a flat one gives exactly 0.
+        values -= values[:, self.length // 2, None].copy()
+        for factor in self._factors:
+            values = values @ factor
+        return values.reshape(*windows.shape[:-1], len(self.tapers), 2, len(self.frequencies))
+
+
+def fixed_window(rate: float, frequencies: Floats, seconds: float, smoothing: float | None) -> list[Kernels]:
+    """Slepian tapers that smooth over plus and minus ``smoothing`` Hz, as FieldTrip counts them; None is one Hann."""
+    from scipy.signal.windows import dpss
+
+    length = int(seconds * rate + 0.5)
+    product = (smoothing or 0) * length / rate
+    count = int(2 * product + 0.5) - 1
+    if length < 4 or (smoothing is not None and not (count >= 1 and product < length / 2)):
+        raise InputError(
+            f"no taper fits {seconds:g} s with a smoothing of {smoothing} Hz",
+            remedy=f"Give a smoothing of at least {1 / seconds:.3g} Hz, or a longer segment.",
+        )
+    tapers = np.hanning(length + 2)[None, 1:-1] if smoothing is None else dpss(length, product, count)
+    return [Kernels(rate, frequencies, np.arange(len(frequencies)), np.full(len(frequencies), length), tapers[:, None])]
+
+
+def wavelets(rate: float, frequencies: Floats, cycles: float, shape: str) -> list[Kernels]:
+    """Hann windows ``cycles`` long, or Morlet wavelets with a standard deviation of cycles / (2 pi f)."""
+    seconds = cycles / frequencies * (1 if shape == "hann" else _MORLET_SIGMAS / np.pi)
+    halves = np.maximum(np.floor(seconds * rate / 2 + 0.5).astype(np.int64), 1)
+    octaves = np.floor(np.log2(halves.max() / halves))
+    kernels = []
+    for columns in (np.flatnonzero(octaves == octave) for octave in np.unique(octaves)):
+        own = halves[columns, None]
+        lags = np.arange(-own.max(), own.max() + 1)
+        if shape == "hann":
+            tapers = np.cos(np.pi * lags / (2 * own + 2)) ** 2
+        else:
+            tapers = np.exp(-0.5 * (2 * np.pi * frequencies[columns, None] * lags / rate / cycles) ** 2)
+        kernels.append(
+            Kernels(rate, frequencies[columns], columns, 2 * own[:, 0] + 1, (tapers * (np.abs(lags) <= own))[None])
+        )
+    return kernels
+
+
+def fourier_frequencies(rate: float, seconds: float, band: Sequence[float]) -> Floats:
+    """The multiples of a segment's resolution that lie nearest the band's edges, and all between."""
+    length = max(int(seconds * rate + 0.5), 1)
+    low, high = (int(edge * length / rate + 0.5) for edge in band)
+    return np.arange(max(low, 1), min(high, (length - 1) // 2) + 1) * rate / length
