@@ -16,7 +16,7 @@ _BLOCK = 1 << 20
 
 
 def find_action_potentials(
-    volts: ArrayLike, rate: float, *, rise: float = 0.015, fall: float = 0.008, lowest_peak: float = -0.040
+    volts: ArrayLike, rate: float, *, rise: float = 0.015, fall: float = 0.008, lowest_peak: float = -0.030
 ) -> Ints:
     """The index of each action potential's highest sample in an unbroken trace.
 

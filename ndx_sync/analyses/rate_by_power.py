@@ -1,0 +1,125 @@
+"""Each unit's firing rate in segments ranked by the power of a band."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ndx_sync.analyses.citations import RUIKES_2024
+from ndx_sync.analyses.method import Method
+from ndx_sync.analyses.parameters import Band, Seconds, SomeDraws
+from ndx_sync.analyses.selection import select_epochs
+from ndx_sync.analyses.spectral.parameters import SegmentParameters
+from ndx_sync.analyses.spectral.power import DENSITY, band_frequencies, band_power
+from ndx_sync.analyses.spectral.segments import require_room
+from ndx_sync.analyses.spike_field.pairing import Pairing
+from ndx_sync.analyses.spike_field.parameters import PairingParameters
+from ndx_sync.analyses.unit_rows import rates_in
+from ndx_sync.measures.locking import mean_where_known
+from ndx_sync.stats.resampling import permutation_p, random_stream
+from ndx_sync.store.result import Column, Result
+from ndx_sync.store.source import Source
+from ndx_sync.support.arrays import Floats
+
+
+class RateByPowerParameters(SegmentParameters, PairingParameters):
+    segment: Seconds = 1
+    taper: Literal["slepian", "hann"] = "hann"
+    reference: Literal["none"] = "none"  # an area's mean would bring in the unit's own tetrode
+    band: Band = (6, 12)
+    quantiles: int = Field(default=10, ge=2, le=100)
+    draws: SomeDraws = 1000
+
+
+def check(source: Source, parameters: RateByPowerParameters) -> None:
+    fields = Pairing(source, parameters).fields
+    parameters.kernels(fields.series[0].rate, band_frequencies(fields, parameters.segment, parameters.band))
+    require_room(fields, select_epochs(source, parameters), parameters.segment)
+
+
+def _modulation(
+    rates: Floats, power: Floats, parameters: RateByPowerParameters, rng: np.random.Generator
+) -> dict[str, Any]:
+    known = np.isfinite(rates) & np.isfinite(power)
+    rates, power = rates[known], power[known]
+    if len(rates) < 3 * parameters.quantiles:
+        return {"n_segments": len(rates)}
+    groups = np.array_split(np.argsort(power, kind="stable"), parameters.quantiles)
+    low, high = (
+        np.quantile(rates[rng.choice(group, (parameters.draws, len(group)))].mean(axis=1), [0.025, 0.975])
+        for group in (groups[0], groups[-1])
+    )
+    # Every circular shift at once. Shifts keep the slow changes of both, which make segments depend on each other.
+    weights = np.zeros(len(rates))
+    weights[groups[0]], weights[groups[-1]] = -1 / len(groups[0]), 1 / len(groups[-1])
+    shifted = np.abs(np.fft.irfft(np.fft.rfft(rates) * np.fft.rfft(weights).conj(), len(rates))).round(9)
+    return {
+        "n_segments": len(rates),
+        "is_modulated": low[1] < high[0] or high[1] < low[0],
+        "shuffle_p": permutation_p(shifted[0], shifted[1:]),
+        "firing_rate": [rates[group].mean() for group in groups],
+        "power": [power[group].mean() for group in groups],
+    }
+
+
+def compute(source: Source, parameters: RateByPowerParameters, jobs: int) -> Result:
+    pairing, epochs = Pairing(source, parameters), select_epochs(source, parameters)
+    shape = (len(epochs), *pairing.pool_of.shape)
+    values = {
+        "n_segments": np.zeros(shape, int),
+        "is_modulated": np.zeros(shape, bool),
+        "shuffle_p": np.full(shape, np.nan),
+    }
+    values |= {name: np.full((*shape, parameters.quantiles), np.nan) for name in ("firing_rate", "power")}
+    for index, epoch in enumerate(epochs):
+        power, centres, _ = band_power(pairing.fields, parameters, parameters.band, epoch, jobs)
+        pooled = [mean_where_known(power[:, members]) for members in pairing.members]
+        for position, unit in enumerate(pairing.units):
+            rates = rates_in(source, unit, centres[:, None] + np.array([-0.5, 0.5]) * parameters.segment)
+            for slot in np.flatnonzero(pairing.pool_of[position] >= 0):
+                rng = random_stream(parameters.seed, epoch.name, unit.name, slot)
+                for name, value in _modulation(rates, pooled[pairing.pool_of[position, slot]], parameters, rng).items():
+                    values[name][index, position, slot] = value
+    rows = {name: pairing.rows(by_epoch) for name, by_epoch in values.items()}
+    columns = [
+        *pairing.columns([epoch.name for epoch in epochs]),
+        Column("n_segments", rows["n_segments"], "Segments with both a rate and a power."),
+        Column(
+            "is_modulated",
+            rows["is_modulated"],
+            "Whether the 95% intervals of the first and last bin's rates are apart.",
+        ),
+        Column("shuffle_p", rows["shuffle_p"], "Two-sided p of their difference, against shifts of the rates in time."),
+        Column(
+            "firing_rate",
+            rows["firing_rate"],
+            "Mean rate in each bin; bins are numbered by rising power.",
+            "Hz",
+            ("bin",),
+        ),
+        Column("power", rows["power"], "Mean density in the band, in each bin.", DENSITY, ("bin",)),
+    ]
+    return Result(
+        "AnalysisTable",
+        describe(parameters),
+        columns,
+        bins=np.arange(1.0, parameters.quantiles + 1),
+        notes=pairing.announce(),
+    )
+
+
+def describe(parameters: RateByPowerParameters) -> str:
+    return (
+        f"Firing rates were compared between {parameters.quantiles} quantiles of the power at "
+        f"{parameters.band[0]:g}-{parameters.band[1]:g} Hz, from {parameters.describe_spectra()}."
+    )
+
+
+METHOD = Method(
+    parameters=RateByPowerParameters,
+    compute=compute,
+    check=check,
+    describe=describe,
+    reads={"fields", "units"},
+    citations=(RUIKES_2024,),
+)
