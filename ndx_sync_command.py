@@ -92,6 +92,7 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("files", nargs="+", metavar="FILE.nwb")
     sub.add_argument("--recipe", required=True, metavar="R", help=_RECIPE)
     output(sub, "DIR", "the folder for the tables and figures")
+    sub.add_argument("--write-classes", action="store_true", help="store the pooled cell classes in each file")
     return parser
 
 

@@ -21,7 +21,8 @@ from ndx_sync.support.versions import VERSION
 
 if TYPE_CHECKING:
     from ndx_sync.analyses import analyze
-    from ndx_sync.batch import compare, gather
+    from ndx_sync.batch.comparing import compare
+    from ndx_sync.batch.gathering import gather
     from ndx_sync.cli.demo import run_demo
     from ndx_sync.cli.workflows import run_batch, verify
     from ndx_sync.publish import stage, validate
@@ -59,10 +60,10 @@ __all__ = [
 
 _HOMES = {
     "analyze": "analyses",
-    "compare": "batch",
+    "compare": "batch.comparing",
     "describe": "store.contents",
     "export": "store.export",
-    "gather": "batch",
+    "gather": "batch.gathering",
     "read_result": "store",
     "run_batch": "cli.workflows",
     "run_demo": "cli.demo",

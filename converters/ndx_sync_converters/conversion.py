@@ -114,7 +114,15 @@ def _stamp(session: Session, metadata: Metadata, context: Context) -> str:
     return digest_of(json.dumps([settings, metadata, context.timezone], default=str, sort_keys=True), states)
 
 
-def is_up_to_date(session_file: str | os.PathLike[str], nwb_file: str | os.PathLike[str]) -> bool:
+def refresh(session_file: Path, output: Path) -> bool:
+    """Convert unless the output is up to date, and say whether that was needed."""
+    if output.exists() and _is_up_to_date(session_file, output):
+        return False
+    convert(session_file, output, overwrite=True)
+    return True
+
+
+def _is_up_to_date(session_file: str | os.PathLike[str], nwb_file: str | os.PathLike[str]) -> bool:
     """Whether converting again would use the same settings and files. Raises if the NWB file is another's work."""
     try:
         with h5py.File(nwb_file, "r") as file:

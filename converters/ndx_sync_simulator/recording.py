@@ -38,7 +38,7 @@ def _recorded(plan: Plan, times: Floats) -> Floats:
 
 def write_raw(plan: Plan, folder: Path, rng: np.random.Generator) -> dict[str, Cell]:
     """Returns the cells by the names of their units."""
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     _write_fields(plan, folder, rng)
     _write_events(plan, folder)
     if plan.path:

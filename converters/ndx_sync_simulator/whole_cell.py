@@ -33,7 +33,7 @@ def write_cells(
     """The cells follow one another. Returns their blocks of the session file, and the cells by name."""
     from scipy.signal import lfilter
 
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     times, bouts = np.arange(int(cycles * _CYCLE * RATE)) / RATE, np.arange(cycles) * _CYCLE + 5
     moving, touch = during(bouts, 6.5, 1.0)(times), during(bouts + 4, 2.5, 1.0)(times)
     lines, planted = ["whole_cell:\n"], {}

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from ndx_sync.analyses.method import Method, find_method, method_names
 from ndx_sync.analyses.parameters import EpochParameters, Parameters, references
 from ndx_sync.analyses.selection import all_epoch_names
-from ndx_sync.errors import InputError
-from ndx_sync.store.result import Provenance, Result
+from ndx_sync.errors import InputError, warn
+from ndx_sync.store.result import CAUTION, Provenance, Result
 from ndx_sync.store.source import Source
 from ndx_sync.support.names import did_you_mean
 from ndx_sync.support.versions import software_versions
@@ -87,6 +87,9 @@ class Analysis:
         # Methods spread work over threads themselves; threaded BLAS would oversubscribe and change the rounding.
         with threadpool_limits(limits=1):
             result = self.method.compute(self.view(source), self.parameters, jobs)
+        for note in result.notes:
+            if note.startswith(CAUTION):
+                warn(f"{self.name}: {note.removeprefix(CAUTION)}")
         result.provenance = Provenance(
             self.method_name, self.resolved_parameters, self.parameters.seed, software_versions(), inputs
         )

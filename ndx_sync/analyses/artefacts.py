@@ -7,9 +7,8 @@ from ndx_sync.analyses.citations import RUIKES_2024
 from ndx_sync.analyses.method import Method
 from ndx_sync.analyses.parameters import FieldParameters
 from ndx_sync.analyses.selection import select_fields
-from ndx_sync.errors import warn
 from ndx_sync.store.fields import FieldSeries
-from ndx_sync.store.result import Column, Result, from_rows
+from ndx_sync.store.result import Column, Result, caution, from_rows
 from ndx_sync.store.source import Source
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
@@ -73,7 +72,9 @@ def compute(source: Source, parameters: ArtefactParameters, jobs: int) -> Result
     invalid = spans.intersect(invalid, source.whole_recording.spans)
     notes.append(f"{spans.duration(invalid):.1f} s in {len(invalid)} stretches are marked invalid.")
     if spans.duration(invalid) > 0.25 * spans.duration(source.whole_recording.spans):
-        warn(f"{notes[-1]} That is over a quarter of the recording: look for a bad channel in the result.")
+        notes[-1] = caution(
+            f"{notes[-1]} That is over a quarter of the recording: look for a bad channel in the result."
+        )
     columns = [
         Column("electrode", None, "The channel's electrode.", refers_to="electrodes"),
         Column("channel", None, "Name of the channel."),

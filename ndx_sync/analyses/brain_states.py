@@ -9,12 +9,12 @@ from ndx_sync.analyses.citations import VINCK_2016
 from ndx_sync.analyses.method import Method
 from ndx_sync.analyses.parameters import Band, EpochParameters, FieldParameters, Seconds
 from ndx_sync.analyses.selection import above_nyquist, select_epochs, select_fields
-from ndx_sync.errors import InputError, warn
+from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import BandPass
 from ndx_sync.store.behaviour import Speed
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.fields import Channel, Fields
-from ndx_sync.store.result import Column, Result
+from ndx_sync.store.result import Column, Result, caution
 from ndx_sync.store.source import Source
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats
@@ -98,8 +98,7 @@ def compute(source: Source, parameters: StateParameters, jobs: int) -> Result:
     }
     notes = [f"Ripples were taken from {fields.channels[best].name}, which has the most ({len(found[best])})."]
     for name in (name for name, found_spans in states.items() if not len(found_spans)):
-        notes.append(f"No '{name}' was found, so there is no such epoch.")
-        warn(notes[-1])
+        notes.append(caution(f"No '{name}' was found, so there is no such epoch."))
     columns = [
         Column("state", list(states), "Name of the epoch under /intervals."),
         Column("n_intervals", [len(own) for own in states.values()], "Its number of intervals."),

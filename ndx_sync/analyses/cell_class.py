@@ -11,10 +11,10 @@ from ndx_sync.analyses.method import Method
 from ndx_sync.analyses.parameters import EpochName, ResultName, UnitParameters
 from ndx_sync.analyses.selection import result_of_type, select_units
 from ndx_sync.analyses.unit_rows import mean_rate, unit_columns
-from ndx_sync.errors import InputError, warn
+from ndx_sync.errors import InputError
 from ndx_sync.measures.spike_train import interval_peak, local_variation
 from ndx_sync.measures.waveform import WaveformFeatures, waveform_features
-from ndx_sync.store.result import Column, Result
+from ndx_sync.store.result import Column, Result, caution
 from ndx_sync.store.source import Source
 from ndx_sync.store.units import Unit
 from ndx_sync.support.arrays import Floats
@@ -89,8 +89,6 @@ def compute(source: Source, parameters: ClassParameters, jobs: int) -> Result:
         cautions.append(f"{shapeless} of {len(units)} units have no mean waveform, and are unclassified.")
     if np.any(features["amplitude"] > _LARGEST_SPIKE):
         cautions.append("Some waveforms exceed 50 mV: the file's waveforms are probably not in volts, as NWB requires.")
-    for caution in cautions:
-        warn(caution)
     found = Classification(features, parameters)
     columns = [
         *unit_columns(units),
@@ -98,7 +96,9 @@ def compute(source: Source, parameters: ClassParameters, jobs: int) -> Result:
         *(Column(name, values, *FEATURES[name]) for name, values in features.items() if np.isfinite(values).any()),
     ]
     labels = {unit.row: str(label) for unit, label in zip(units, found.labels["label"], strict=True)}
-    return Result("CellClass", describe(parameters), columns, notes=cautions + found.notes, unit_labels=labels)
+    return Result(
+        "CellClass", describe(parameters), columns, notes=[*map(caution, cautions), *found.notes], unit_labels=labels
+    )
 
 
 def describe(parameters: ClassParameters) -> str:

@@ -13,11 +13,11 @@ from ndx_sync.analyses.spectral.parameters import SegmentParameters
 from ndx_sync.analyses.spectral.power import band_frequencies
 from ndx_sync.analyses.spectral.reader import SpectrumReader
 from ndx_sync.analyses.spectral.segments import segment_centres
-from ndx_sync.errors import InputError, warn
-from ndx_sync.measures.field_synchrony import taper_power
+from ndx_sync.errors import InputError
+from ndx_sync.measures.cross_spectra import taper_power
 from ndx_sync.measures.locking import mean_where_known, ratio
 from ndx_sync.store.epochs import Epoch
-from ndx_sync.store.result import Column, Result
+from ndx_sync.store.result import Column, Result, caution
 from ndx_sync.store.source import Source
 from ndx_sync.support import spans
 
@@ -69,8 +69,6 @@ def compute(source: Source, parameters: LeadParameters, jobs: int) -> Result:
             notes.append(f"No channel of {area} meets the criteria; the one with the strongest rhythm is taken.")
         candidates = own[sound] if sound.any() else own
         selected[candidates[strength[candidates].argmax()]] = True
-    for note in notes:
-        warn(note)
     columns = [
         Column("electrode", [c.electrode for c in fields.channels], "The channel's electrode.", refers_to="electrodes"),
         Column("channel", [c.name for c in fields.channels], "Name of the channel."),
@@ -82,7 +80,7 @@ def compute(source: Source, parameters: LeadParameters, jobs: int) -> Result:
         Column("band_strength", strength, "The band's share of the power."),
         Column("coverage", coverage, "Share of the segments that were usable."),
     ]
-    return Result("AnalysisTable", describe(parameters), columns, notes=notes)
+    return Result("AnalysisTable", describe(parameters), columns, notes=list(map(caution, notes)))
 
 
 def describe(parameters: LeadParameters) -> str:

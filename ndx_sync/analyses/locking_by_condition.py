@@ -109,7 +109,7 @@ def compute(source: Source, parameters: ConditionParameters, jobs: int) -> Resul
             Column("contrast", rows(contrasts[0]), f"{text}; B is '{parameters.against}'."),
             Column("contrast_p", rows(contrasts[1]), "Two-sided p from trading trials between the two conditions."),
         ]
-    notes = [*pairing.announce(), "P values are of the mean over the frequencies, and NaN under min_spikes."]
+    notes = [*pairing.notes(), "P values are of the mean over the frequencies, and NaN under min_spikes."]
     return Result("SpikeFieldLocking", describe(parameters), columns, frequencies=reader.frequencies, notes=notes)
 
 

@@ -15,7 +15,7 @@ from ndx_sync.analyses.spectral.power import by_channel_then_epoch
 from ndx_sync.analyses.spectral.reader import SpectrumReader
 from ndx_sync.analyses.spectral.segments import require_room, segment_centres
 from ndx_sync.errors import InputError
-from ndx_sync.measures.field_synchrony import TERMS, CrossSpectra, synchrony_of
+from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.stats.resampling import permutation_p, random_stream
 from ndx_sync.store.epochs import Epoch

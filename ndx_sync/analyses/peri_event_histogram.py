@@ -11,7 +11,7 @@ from ndx_sync.analyses.selection import select_units
 from ndx_sync.analyses.trial_events import AlignedParameters, aligned_events
 from ndx_sync.analyses.unit_rows import rates_in, unit_columns
 from ndx_sync.errors import InputError
-from ndx_sync.measures.field_synchrony import taper_power
+from ndx_sync.measures.cross_spectra import taper_power
 from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.measures.tapers import Kernels, wavelets
 from ndx_sync.store.result import Column, Result

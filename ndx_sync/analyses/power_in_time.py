@@ -10,7 +10,7 @@ from ndx_sync.analyses.spectral.power import DENSITY, channel_columns, mean_powe
 from ndx_sync.analyses.spectral.reader import SpectrumReader
 from ndx_sync.analyses.spectral.segments import require_room
 from ndx_sync.analyses.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
-from ndx_sync.measures.field_synchrony import taper_power
+from ndx_sync.measures.cross_spectra import taper_power
 from ndx_sync.measures.locking import ratio
 from ndx_sync.store.result import Column, Result
 from ndx_sync.store.source import Source

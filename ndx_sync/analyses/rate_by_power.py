@@ -104,7 +104,7 @@ def compute(source: Source, parameters: RateByPowerParameters, jobs: int) -> Res
         describe(parameters),
         columns,
         bins=np.arange(1.0, parameters.quantiles + 1),
-        notes=pairing.announce(),
+        notes=pairing.notes(),
     )
 
 

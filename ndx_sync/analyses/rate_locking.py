@@ -60,7 +60,7 @@ def compute(source: Source, parameters: RateLockingParameters, jobs: int) -> Res
         Column("bin_rate", by_rate, "Mean rate of each bin's windows.", "Hz", ("bin",)),
         Column("bin_ppc1", locking, "PPC over spikes from different windows of the bin.", axes=("frequency", "bin")),
     ]
-    notes = [*pairing.announce(), "The bins number equal shares of the windows with a spike, by rising rate."]
+    notes = [*pairing.notes(), "The bins number equal shares of the windows with a spike, by rising rate."]
     return Result(
         "AnalysisTable", describe(parameters), columns, reader.frequencies, bins=np.arange(1.0, bins + 1), notes=notes
     )

@@ -16,7 +16,7 @@ from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.result import Provenance, Result
 from ndx_sync.store.result_writer import write_results
-from ndx_sync.store.source import Source, open_source
+from ndx_sync.store.source import Source, open_source, require_nwb
 from ndx_sync.store.writer import check_writable, locked
 from ndx_sync.support.parallel import default_jobs
 from ndx_sync.support.progress import progress
@@ -58,8 +58,7 @@ def analyze(
     jobs = checked_jobs(jobs)
     target = Path(output or path)
     if not Path(path).is_file():
-        with open_source(path):  # says what is wrong with the path
-            pass
+        require_nwb(path)
     check_writable(target, overwrite=True)
     # Held from reading to writing, so that a second run starts from this one's results.
     with locked(target):

@@ -130,7 +130,7 @@ def compute(source: Source, parameters: SlidingParameters, jobs: int) -> Result:
         columns,
         reader.frequencies,
         parameters.times,
-        notes=pairing.announce(),
+        notes=pairing.notes(),
     )
 
 

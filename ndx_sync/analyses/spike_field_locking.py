@@ -75,7 +75,7 @@ def compute(source: Source, parameters: LockingParameters, jobs: int) -> Result:
     ]
     if parameters.shuffles:
         columns += _shuffle_columns(reader, epochs, parameters, jobs)
-    notes = pairing.announce() + note_left_out(identity, rows["n_phases"])
+    notes = pairing.notes() + note_left_out(identity, rows["n_phases"])
     return Result("SpikeFieldLocking", describe(parameters), columns, frequencies=reader.frequencies, notes=notes)
 
 

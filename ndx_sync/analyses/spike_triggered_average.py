@@ -76,7 +76,7 @@ def compute(source: Source, parameters: AverageParameters, jobs: int) -> Result:
         Column("peak_to_peak", np.ptp(pairing.rows(average), axis=1), "Range of the average.", "V"),
         Column("average", pairing.rows(average), "Mean field by time from the spike.", "V", ("time",)),
     ]
-    return Result("AnalysisTable", describe(parameters), columns, times=lags / rate, notes=pairing.announce())
+    return Result("AnalysisTable", describe(parameters), columns, times=lags / rate, notes=pairing.notes())
 
 
 def _sum_piece(

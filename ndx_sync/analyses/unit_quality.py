@@ -8,9 +8,8 @@ from ndx_sync.analyses.method import Method
 from ndx_sync.analyses.parameters import Seconds, UnitParameters
 from ndx_sync.analyses.selection import select_units
 from ndx_sync.analyses.unit_rows import mean_rate, unit_columns
-from ndx_sync.errors import warn
 from ndx_sync.measures.locking import ratio
-from ndx_sync.store.result import Column, Result
+from ndx_sync.store.result import Column, Result, caution
 from ndx_sync.store.source import Source
 
 _METRICS = {
@@ -50,8 +49,7 @@ def compute(source: Source, parameters: QualityParameters, jobs: int) -> Result:
         for row in np.flatnonzero(metrics[name] > limit if name == "refractory_violations" else metrics[name] <= limit):
             failed[row].append(name)
         if unknown := np.count_nonzero(np.isnan(metrics[name])):
-            notes.append(f"{unknown} of {len(units)} units have no {name}, and are not judged by it.")
-            warn(notes[-1])
+            notes.append(caution(f"{unknown} of {len(units)} units have no {name}, and are not judged by it."))
     columns = [
         *unit_columns(units),
         Column("is_selected", [not names for names in failed], "Whether the unit meets every criterion."),

@@ -13,13 +13,13 @@ from ndx_sync.analyses.method import Method
 from ndx_sync.analyses.parameters import Band, EpochName, EpochParameters, Frequencies, Window
 from ndx_sync.analyses.patched_cells import CellParameters, peak_samples, select_cells, usable_runs, vm_inputs
 from ndx_sync.analyses.selection import select_epochs
-from ndx_sync.errors import InputError, warn
+from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import ratio
-from ndx_sync.measures.lomb_scargle import Periodogram
+from ndx_sync.measures.periodogram import Periodogram
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.membrane import PatchedCell
-from ndx_sync.store.result import Column, Result, from_rows
+from ndx_sync.store.result import Column, Result, caution, from_rows
 from ndx_sync.store.series import Series
 from ndx_sync.store.source import Source
 from ndx_sync.support.arrays import Array, Floats, Ints
@@ -132,8 +132,7 @@ def _rows(
     present = [set(state.strata) for state in states.values() if state.strata]
     common = sorted(set.intersection(*present)) if present else []
     if not common:
-        notes.append(f"{cell.name} has no spike count that occurs in all its states, so its spectra are NaN.")
-        warn(notes[-1])
+        notes.append(caution(f"{cell.name} has no spike count that occurs in all its states, so its spectra are NaN."))
     frequencies = np.array(parameters.frequencies)
     in_band = (frequencies >= parameters.band[0]) & (frequencies <= parameters.band[1])
     rows: list[dict[str, Any]] = []

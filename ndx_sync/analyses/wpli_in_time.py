@@ -10,7 +10,7 @@ from ndx_sync.analyses.spectral.parameters import SpectrumParameters
 from ndx_sync.analyses.spectral.reader import SpectrumReader
 from ndx_sync.analyses.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
 from ndx_sync.errors import InputError
-from ndx_sync.measures.field_synchrony import TERMS, CrossSpectra, synchrony_of
+from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
 from ndx_sync.store.result import Result
 from ndx_sync.store.source import Source
 from ndx_sync.support.arrays import Floats

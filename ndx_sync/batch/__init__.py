@@ -1,1 +1,1 @@
-"""Many sessions: running them, gathering their results and comparing them."""
+"""Many sessions. The public functions are ``ndx_sync.run_batch``, ``ndx_sync.gather`` and ``ndx_sync.compare``."""

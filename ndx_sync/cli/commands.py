@@ -78,11 +78,12 @@ def stage(arguments: Namespace) -> int:
 
 def batch(arguments: Namespace) -> int:
     options = {"scheduler": arguments.scheduler, "jobs": arguments.jobs}
-    return _outcome(ndx_sync.run_batch(_expand(arguments.files), arguments.output, arguments.recipe, **options))
+    return _outcome(ndx_sync.run_batch(_expand(arguments.files), arguments.recipe, arguments.output, **options))
 
 
 def compare(arguments: Namespace) -> int:
-    print(ndx_sync.compare(_expand(arguments.files), arguments.recipe, arguments.output))
+    files = _expand(arguments.files)
+    print(ndx_sync.compare(files, arguments.recipe, arguments.output, write_classes=arguments.write_classes))
     return 0
 
 

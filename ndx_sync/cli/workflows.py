@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ndx_sync.analyses.verification import Verification
+    from ndx_sync.batch.running import BatchSummary
+    from ndx_sync.support.paths import Paths
 
 
 def verify(
@@ -26,17 +28,19 @@ def verify(
 
 
 def run_batch(
-    inputs: Sequence[str | os.PathLike[str]],
-    output_dir: str | os.PathLike[str],
+    inputs: Paths,
     recipe: str | os.PathLike[str] | Mapping[str, Any],
+    output: str | os.PathLike[str],
     *,
     scheduler: str | None = None,
     jobs: int | None = None,
-) -> Any:
-    """Make one analysed NWB file from each session file or NWB file, doing only what is missing or out of date."""
-    from ndx_sync import batch
-    from ndx_sync_converters.conversion import convert, is_up_to_date
+) -> BatchSummary:
+    """Make one analysed NWB file in ``output`` from each session file or NWB file, doing only what is out of date.
 
-    return batch.run_batch(
-        inputs, output_dir, recipe, scheduler=scheduler, jobs=jobs, convert=convert, is_up_to_date=is_up_to_date
-    )
+    Sessions run in ``jobs`` local processes (so a script needs ``if __name__ == "__main__":``), or on the Dask
+    cluster at ``scheduler`` with ``jobs`` threads each.
+    """
+    from ndx_sync.batch.running import run_sessions
+    from ndx_sync_converters.conversion import refresh
+
+    return run_sessions(inputs, output, recipe, refresh, scheduler=scheduler, jobs=jobs)

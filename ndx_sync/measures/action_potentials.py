@@ -7,8 +7,6 @@ from numpy.typing import ArrayLike
 
 from ndx_sync.support.arrays import Floats, Ints
 
-__all__ = ["find_action_potentials"]
-
 _RISE_SECONDS = 0.002
 _FALL_SECONDS = 0.005
 _APART_SECONDS = 0.001

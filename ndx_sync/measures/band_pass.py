@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Complexes, Floats
 
-__all__ = ["analytic_signal", "band_pass"]
-
 Read = Callable[[int, int], Floats]
 
 _SETTLED = 1e-8  # what is left of a block's edge at the end of its margin

@@ -14,8 +14,6 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.spike_phase import unit_vectors
 from ndx_sync.support.arrays import Array, Complexes, Floats, Ints
 
-__all__ = ["Locking", "fixed_count_plv", "phase_locking", "rayleigh_p"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Locking:

@@ -14,8 +14,6 @@ from ndx_sync.measures.band_pass import analytic_signal, unbroken
 from ndx_sync.measures.phase_windows import Grid, WindowBank
 from ndx_sync.support.arrays import Bools, Complexes, Floats
 
-__all__ = ["hann_phases", "hilbert_phases", "kaiser_phases", "pool_phases"]
-
 
 def kaiser_phases(
     signal: ArrayLike,

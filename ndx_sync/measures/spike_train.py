@@ -6,8 +6,6 @@ from numpy.typing import ArrayLike
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 
-__all__ = ["interval_peak", "local_variation"]
-
 _FEWEST_INTERVALS = 20
 _LOG_EDGES = np.linspace(-3, 1, 401)
 _LOG_SMOOTHING = 0.08

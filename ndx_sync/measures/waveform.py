@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = ["WaveformFeatures", "waveform_features"]
-
 REPOLARISATION_SECONDS = 0.00045
 _FINE_STEP = 1e-6
 _MOST_WIRES_IN_A_TETRODE = 4

@@ -1,1 +1,26 @@
-"""Figures and the HTML report."""
+"""Figures, each drawn on a matplotlib axis that you give, and the HTML report made of them."""
+
+from ndx_sync.report.result_figures import (
+    plot_area_wpli,
+    plot_cell_classes,
+    plot_locking,
+    plot_phases,
+    plot_power,
+    plot_time_frequency,
+    plot_wpli,
+)
+from ndx_sync.report.session_figures import plot_path, plot_timeline, plot_waveforms
+from ndx_sync.report.writing import write_report as write_report
+
+__all__ = [
+    "plot_area_wpli",
+    "plot_cell_classes",
+    "plot_locking",
+    "plot_path",
+    "plot_phases",
+    "plot_power",
+    "plot_time_frequency",
+    "plot_timeline",
+    "plot_waveforms",
+    "plot_wpli",
+]

@@ -62,3 +62,12 @@ def contrast_test(
         first, second = (measure(np.tensordot(chosen.astype(float), both, axes=1)) for chosen in (in_a, ~in_a))
         contrasts = (first - second) / (first + second)
     return contrasts[0], permutation_p(np.abs(contrasts[0]), np.abs(contrasts[1:]))
+
+
+def false_discovery_p(p: ArrayLike) -> Floats:
+    """Benjamini and Hochberg's adjustment over the values that are not NaN."""
+    from scipy.stats import false_discovery_control
+
+    adjusted = np.array(p, dtype=np.float64)
+    adjusted[np.isfinite(adjusted)] = false_discovery_control(adjusted[np.isfinite(adjusted)])
+    return adjusted

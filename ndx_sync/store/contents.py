@@ -21,16 +21,20 @@ _MOST_SERIES_LISTED = 24
 def describe(path: str | os.PathLike[str]) -> str:
     """The session, signals, units, events, intervals and stored results of an NWB file."""
     with open_source(path) as source:
-        nwb = source.nwb
-        sections = {
-            "Session": _session(nwb),
-            "Signals": _signals(source),
-            "Units": _units(source),
-            "Events": [f"{name}: {len(table)}" for name, table in nwb.events.items()],
-            "Intervals": [_intervals(source, name) for name in nwb.intervals],
-            "Results": [line for name, table in stored_tables(nwb).items() for line in _result(name, table)],
-        }
-    lines = [os.fspath(path)]
+        return f"{os.fspath(path)}\n{contents_of(source)}"
+
+
+def contents_of(source: Source) -> str:
+    nwb = source.nwb
+    sections = {
+        "Session": _session(nwb),
+        "Signals": _signals(source),
+        "Units": _units(source),
+        "Events": [f"{name}: {len(table)}" for name, table in nwb.events.items()],
+        "Intervals": [_intervals(source, name) for name in nwb.intervals],
+        "Results": [line for name, table in stored_tables(nwb).items() for line in _result(name, table)],
+    }
+    lines = []
     for title, entries in sections.items():
         lines += [title, *(f"  {entry}" for entry in entries or ["none"])]
     return "\n".join(lines)

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+CAUTION = "Warning: "
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """``data`` has one entry for each row; ``axes`` names its further axes; a region ``refers_to`` another table."""
@@ -48,6 +51,11 @@ class Column:
     @property
     def is_ragged(self) -> bool:
         return bool(self.refers_to) and self.data.dtype == object
+
+
+def caution(message: str) -> str:
+    """A note that the user must see: the runner warns of it, and the report lists it first."""
+    return f"{CAUTION}{message}"
 
 
 def from_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[Column]) -> list[Column]:

@@ -48,7 +48,16 @@ def read_result(path: str | os.PathLike[str], name: str) -> Result:
         return source.result(name)
 
 
-def _read_nwb(path: Path, stack: ExitStack) -> Any:
+def require_nwb(path: str | os.PathLike[str]) -> None:
+    """Refuse what is not an NWB 2 file, without reading its contents."""
+    with ExitStack() as stack:
+        try:
+            _open_nwb(Path(path), stack)
+        except InputError as error:
+            raise error.located(file=path) from None
+
+
+def _open_nwb(path: Path, stack: ExitStack) -> Any:
     if not path.is_file():
         cause = "this is a folder, not an NWB file in HDF5" if path.is_dir() else "there is no such file"
         raise InputError(cause, remedy="Check the path. NWB-Zarr must be exported to HDF5 first.")
@@ -68,6 +77,11 @@ def _read_nwb(path: Path, stack: ExitStack) -> Any:
     if not parts or not isinstance(parts[0], int) or parts[0] < 2:
         found = f"NWB {version}" if version else "NWB 1 or another kind of HDF5"
         raise InputError(f"this is {found}, not NWB 2", remedy="Convert the recording to NWB 2 first.")
+    return file
+
+
+def _read_nwb(path: Path, stack: ExitStack) -> Any:
+    file = _open_nwb(path, stack)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # remarks on style and age are for `validate` to make
@@ -207,6 +221,9 @@ class Source:
     def provenance(self, name: str) -> Provenance:
         """Of a result as it is stored, without reading its columns."""
         return read_provenance(stored_tables(self.nwb)[name])
+
+    def result_type(self, name: str) -> str:
+        return str(stored_tables(self.nwb)[name].neurodata_type)
 
     def marks_times(self, name: str) -> bool:
         return name in self._invalid

@@ -9,7 +9,7 @@ from ndx_sync.analyses.spectral.parameters import SegmentParameters
 from ndx_sync.analyses.spectral.reader import SpectrumReader
 from ndx_sync.analyses.spectral.segments import segment_centres
 from ndx_sync.errors import InputError, raise_all
-from ndx_sync.measures.field_synchrony import taper_power
+from ndx_sync.measures.cross_spectra import taper_power
 from ndx_sync.measures.locking import ratio
 from ndx_sync.measures.tapers import fourier_frequencies
 from ndx_sync.store.epochs import Epoch

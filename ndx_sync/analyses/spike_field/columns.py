@@ -4,8 +4,7 @@ import numpy as np
 
 from ndx_sync.analyses.spike_field.intervals import Intervals, count_spikes
 from ndx_sync.analyses.spike_field.pairing import Pairing
-from ndx_sync.errors import warn
-from ndx_sync.store.result import Column
+from ndx_sync.store.result import Column, caution
 from ndx_sync.support.arrays import Array, Ints
 
 _MEANINGS = {
@@ -38,7 +37,9 @@ def note_left_out(identity: list[Column], n_used: Ints) -> list[str]:
     n_spikes = next(column.data for column in identity if column.name == "n_spikes")
     total, used = int(n_spikes.sum()), n_used.sum(axis=0)
     if not np.any(used):
-        warn("No spike could be used: the units are silent in these epochs, or no window fits the usable field.")
+        return [
+            caution("No spike could be used: the units are silent in these epochs, or no window fits the usable field.")
+        ]
     if used.min() == total:
         return []
     return [

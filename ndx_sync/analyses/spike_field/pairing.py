@@ -8,8 +8,8 @@ import numpy as np
 from ndx_sync.analyses.parameters import Reference
 from ndx_sync.analyses.selection import select_fields, select_units
 from ndx_sync.analyses.spike_field.parameters import PairingParameters
-from ndx_sync.errors import InputError, warn
-from ndx_sync.store.result import Column
+from ndx_sync.errors import InputError
+from ndx_sync.store.result import Column, caution
 from ndx_sync.store.source import Source
 from ndx_sync.store.units import UNKNOWN_AREA
 from ndx_sync.support.arrays import Array, Ints
@@ -86,8 +86,8 @@ class Pairing:
             )
         ]
 
-    def announce(self) -> list[str]:
-        """Warn of what limits the result, and return the notes to store with it."""
+    def notes(self) -> list[str]:
+        """The notes to store with the result: what limits it, and what was excluded."""
         warnings, notes = [], []
         if unknown := [unit.name for unit in self.units if not unit.groups]:
             warnings.append(
@@ -106,9 +106,7 @@ class Pairing:
             warnings.append(f"Too few channels for an area mean in {_some(cancelled)}: those values are NaN.")
         if len(unknown) + len(loose) < len(self.units):
             notes.append("Channels of a unit's own tetrode are left out of its fields and of their reference.")
-        for message in warnings:
-            warn(message)
-        return warnings + notes
+        return [*map(caution, warnings), *notes]
 
     def rows(self, values: Array) -> Array:
         """Values by (set, unit, slot, ...) as table rows: by unit, then field, then set (an epoch or condition)."""

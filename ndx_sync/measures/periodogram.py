@@ -6,8 +6,6 @@ from numpy.typing import ArrayLike
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Bools, Floats
 
-__all__ = ["lomb_scargle"]
-
 
 class Periodogram:
     """One basis for all segments of a length. A gap costs two look-ups in its running sums, however long it is."""

@@ -11,8 +11,6 @@ from ndx_sync.measures.locking import ratio
 from ndx_sync.measures.tapers import fixed_window
 from ndx_sync.support.arrays import Array, Floats, Ints
 
-__all__ = ["FieldSynchrony", "field_synchrony", "multitaper_power"]
-
 TERMS = 9
 _LANES = 16
 _SEGMENTS_IN_SINGLE_PRECISION = 128

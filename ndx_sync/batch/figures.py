@@ -1,0 +1,62 @@
+"""A first look at each comparison's table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ndx_sync.batch.comparison_keys import Comparison
+from ndx_sync.report.style import colours, new_figure, plain, small_legend
+from ndx_sync.support.files import replacing
+
+_SHOWN = {"effect": "effect", "mean_phase": "mean phase (rad)", "chi_squared": "chi squared"}
+_EFFECTS = {
+    "regression": "gain in R squared",
+    "correlation": "Pearson's r",
+    "fraction": "fraction",
+    "ratio_stability": "Spearman's rho",
+}
+_MOST_LINES = 60
+
+
+def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -> None:
+    figure, axis = new_figure(8, 4.5)
+    value = next((column for column in _SHOWN if column in table), None)
+    names = [column for column in table if not pd.api.types.is_numeric_dtype(table[column]) and column != "is_paired"]
+    label = _EFFECTS.get(block.test) or (
+        f"{getattr(block, 'column', '')} (mean or difference)" if value == "effect" else _SHOWN.get(value or "")
+    )
+    if "label" in table and "peak_to_trough" in table:
+        for (kind, own), colour in zip(table.groupby("label"), colours(), strict=False):
+            axis.scatter(own["peak_to_trough"] * 1e3, own["half_width"] * 1e3, 14, color=colour, label=plain(kind))
+        axis.set(xlabel="peak to trough (ms)", ylabel="half width (ms)")
+    elif value and "frequency" in table and "time" in table:
+        grid = table.pivot_table(value, "frequency", "time", dropna=False)
+        figure.colorbar(axis.pcolormesh(grid.columns, grid.index, grid, shading="nearest"), label=label)
+        axis.set(xlabel="time (s)", ylabel="frequency (Hz)")
+    elif value and (across := next((column for column in ("frequency", "time") if column in table), None)):
+        _lines(axis, table, names, across, value)
+        axis.set(xlabel=f"{across} ({'Hz' if across == 'frequency' else 's'}); dots are significant", ylabel=label)
+    elif value:
+        shown = table.dropna(subset=value).head(_MOST_LINES)
+        figure.set_figheight(max(2.5, 0.2 * len(shown) + 1))
+        axis.plot(shown[value], np.arange(len(shown)), "o")
+        if "low" in shown:
+            axis.hlines(np.arange(len(shown)), shown["low"], shown["high"])
+        axis.set_yticks(
+            np.arange(len(shown)), [plain(", ".join(map(str, row))) for row in shown[names].to_numpy()], fontsize=7
+        )
+        axis.set(xlabel=label)
+    axis.set_title(plain(name))
+    small_legend(axis)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format="png", dpi=110)
+
+
+def _lines(axis: Any, table: pd.DataFrame, names: list[str], across: str, value: str) -> None:
+    groups = table.groupby(names, sort=False) if names else [((), table)]
+    for (key, own), colour in zip(groups, colours(), strict=False):
+        axis.plot(own[across], own[value], color=colour, linewidth=1, label=plain(", ".join(map(str, key))))
+        if "is_significant" in own:
+            axis.plot(*own.loc[own["is_significant"], [across, value]].to_numpy().T, ".", color=colour)

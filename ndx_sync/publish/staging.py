@@ -1,0 +1,121 @@
+"""Putting files into a Dandiset folder under the names that DANDI gives them. Uploading stays with dandi's client."""
+
+import filecmp
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import yaml
+
+from ndx_sync.errors import InputError
+from ndx_sync.publish.dandi_offline import offline
+from ndx_sync.publish.validation import Validation, dandi_findings, validate
+from ndx_sync.store.writer import safe_write
+from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
+
+_STAND_IN = """\
+# A stand-in, written by `ndx-sync stage` so that this folder can be validated. Create the Dandiset on the archive,
+# then put its number below, or replace this file with the one from `dandi download DANDI:NUMBER`.
+identifier: "000000"
+name: A Dandiset that is not registered yet
+description: Its name, description, licence and contributors are set on the archive, and not in this file.
+contributor: [To be set on the archive]
+license: [To be set on the archive]
+"""
+
+
+@dataclass(frozen=True)
+class Staging:
+    """``staged`` maps each file to its copy. Nothing is staged if a file has an error."""
+
+    folder: Path
+    staged: dict[Path, Path]
+    validation: Validation
+    notes: list[str]
+
+    @property
+    def ok(self) -> bool:
+        return bool(self.staged) and not _has_errors(self.validation)
+
+    def __str__(self) -> str:
+        lines = [f"{source} -> {copy}" for source, copy in self.staged.items()]
+        lines += [str(self.validation), *self.notes]
+        if not self.ok:
+            return "\n".join([*lines, "Mend the errors, then stage again."])
+        return "\n".join([*lines, "To upload:", f'  dandi upload "{self.folder}"'])
+
+
+def stage(paths: Paths, dandiset: str | os.PathLike[str]) -> Staging:
+    """Validate the files, copy them into the Dandiset folder, and validate that. Staging again renews the copies."""
+    files, folder = as_paths(paths), Path(dandiset)
+    require_folder_or_nothing(folder)
+    checked = validate(files)
+    if _has_errors(checked):
+        return Staging(folder, {}, checked, [])
+    with offline():
+        from dandi.validate._core import validate as validate_dandiset
+
+        staged, notes = _destinations(files, folder)
+        for source, copy in staged.items():
+            if not (copy.exists() and filecmp.cmp(source, copy, shallow=False)):
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                with safe_write(copy, overwrite=True, start_from=source):
+                    pass
+        description = folder / "dandiset.yaml"
+        if not description.exists():
+            description.write_text(_STAND_IN, encoding="utf-8")
+        if _is_stand_in(description):
+            notes.append(f"Before uploading, create the Dandiset on the archive and put its number in {description}.")
+        results = list(validate_dandiset(folder))
+    findings = {path: dandi_findings([r for r in results if r.path == path]) for path in {r.path: 0 for r in results}}
+    return Staging(folder, staged, Validation({folder: []} if not any(findings.values()) else findings), notes)
+
+
+def _has_errors(validation: Validation) -> bool:
+    return any(finding.level == "error" for own in validation.findings.values() for finding in own)
+
+
+def _is_stand_in(description: Path) -> bool:
+    try:
+        return not int(re.sub(r"\D", "", str(yaml.safe_load(description.read_bytes())["identifier"])))
+    except (yaml.YAMLError, KeyError, TypeError, ValueError):
+        raise InputError(
+            "it does not give the Dandiset's number", file=description, remedy="Download it again."
+        ) from None
+
+
+def _identity(path: Path) -> Any:
+    with h5py.File(path, "r") as file:
+        return file["identifier"][()], file["session_start_time"][()], file.attrs.get("object_id")
+
+
+def _destinations(files: list[Path], folder: Path) -> tuple[dict[Path, Path], list[str]]:
+    """A file keeps the name that it was staged under, and never takes that of another."""
+    from dandi.metadata.nwb import get_metadata
+    from dandi.organize import create_unique_filenames_from_metadata
+
+    owners = {_identity(path): path for path in sorted(folder.glob("sub-*/*.nwb"))}
+    staged: dict[Path, Path] = {}
+    notes = []
+    for source in files:
+        identity = _identity(source)
+        if identity not in owners:
+            metadata = get_metadata(os.fspath(source)) | {"path": os.fspath(source)}
+            for required in (["session_id"], ["session_id", "obj_id"]):
+                (named,) = create_unique_filenames_from_metadata([dict(metadata)], required_fields=required)
+                copy = folder / named["dandi_path"]
+                if str(copy).casefold() not in (str(path).casefold() for path in owners.values()):
+                    break
+                notes.append(f"{copy} is another file of the same subject and session. Remove it if it is outdated.")
+            else:
+                raise InputError("its name in the Dandiset is taken", file=source, remedy="Give it another session_id.")
+            if not copy.resolve().is_relative_to(folder.resolve()):
+                raise InputError("its subject would name a place outside", file=source, remedy="Change subject_id.")
+            owners[identity] = copy
+        if twin := next((other for other, copy in staged.items() if copy == owners[identity]), None):
+            raise InputError(f"{twin} is a copy of the same file", file=source, remedy="Stage only one of the two.")
+        staged[source] = owners[identity]
+    return staged, notes

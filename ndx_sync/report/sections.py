@@ -1,0 +1,161 @@
+"""What the report says of one file."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ndx_sync.analyses.analysis import Analysis
+from ndx_sync.errors import InputError
+from ndx_sync.report import result_figures as figures
+from ndx_sync.report.markup import bullets, element, picture, table
+from ndx_sync.report.session_figures import plot_path, plot_timeline, plot_waveforms, position_of
+from ndx_sync.store.result import CAUTION, Result
+from ndx_sync.store.source import Source
+
+_MOST_PANELS = 6
+_MAIN_COLUMNS = ("decibels", "wpli_debiased", "ppc1", "power")
+_FEW_SPIKES = 50
+
+
+def _account(source: Source) -> list[tuple[str, str, str]]:
+    record = source.nwb.lab_meta_data.get("conversion")
+    listed = record is not None and "account" in record
+    return list(record["account"].to_dataframe().itertuples(index=False)) if listed else []
+
+
+def cautions(source: Source) -> list[str]:
+    found = [f"{subject}: {detail}" for kind, subject, detail in _account(source) if kind == "warning"]
+    for name in source.result_names:
+        result = source.result(name)
+        found += [f"{name}: {note.removeprefix(CAUTION)}" for note in result.notes if note.startswith(CAUTION)]
+        if result.type_name == "SpikeFieldLocking" and (few := np.mean(result["n_spikes"] < _FEW_SPIKES)) > 0.25:
+            found.append(f"{name}: {few:.0%} of the rows rest on fewer than {_FEW_SPIKES} spikes, and are noisy.")
+    return found
+
+
+def conversion(source: Source) -> Iterator[str]:
+    nwb = source.nwb
+    yield element("h3", "Recording and conversion")
+    if nwb.events or nwb.intervals:
+        height = 1 + 0.17 * min(len(nwb.events) + len(nwb.intervals), 30)
+        yield picture("Timeline of events, trials and gaps", partial(plot_timeline, nwbfile=nwb), 9, max(height, 2))
+    if position_of(nwb) is not None:
+        yield picture("Path of the animal", partial(plot_path, nwbfile=nwb), 3.8, 3.3)
+    alike: dict[tuple[str, str], list[str]] = {}
+    for kind, subject, detail in _account(source):
+        alike.setdefault((kind, detail), []).append(subject)
+    if alike:
+        order = sorted(alike.items(), key=lambda item: item[0][0] == "included")
+        yield table(["kind", "of", "what"], [(kind, _few(names), detail) for (kind, detail), names in order])
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+def _unit_classes(source: Source) -> Result | None:
+    """Classes fitted to a whole study outrank those of the one session."""
+    found = [r for r in map(source.result, source.result_names) if r.type_name == "CellClass" and "unit" in r]
+    return max(found, key=lambda r: bool(r.provenance and r.provenance.method == "assigned_class"), default=None)
+
+
+def results(source: Source) -> Iterator[str]:
+    classes = _unit_classes(source)
+    order = ["CellClass", "SpikeFieldLocking", "PairwiseWPLI", "PowerSpectrum", "AnalysisTable"]
+    if source.result_names:
+        yield element("h3", "Results")
+    if source.units and "waveform_mean" in source.nwb.units.colnames and classes is None:
+        yield picture("Mean waveforms", partial(plot_waveforms, nwbfile=source.nwb))
+    for name in sorted(source.result_names, key=lambda name: order.index(source.result_type(name))):
+        result = source.result(name)
+        yield element("h4", name) + element("p", result.description)
+        yield "".join(picture(f"Figure of {name}", draw) for draw in _drawings(source, result, classes))
+        if result.notes:
+            yield f"<details><summary>Notes</summary>{bullets(result.notes)}</details>"
+
+
+def _drawings(source: Source, result: Result, classes: Result | None) -> Iterator[Any]:
+    epochs = list(dict.fromkeys(result["epoch"]))[:_MOST_PANELS] if "epoch" in result else []
+    in_time = [name for name in _MAIN_COLUMNS if name in result and result.column(name).axes == ("frequency", "time")]
+    if in_time:
+        own = (
+            result["is_own_area"]
+            if "is_own_area" in result
+            else result["area_a"] == result["area_b"]
+            if "area_a" in result
+            else None
+        )
+        yield partial(figures.plot_time_frequency, result=result, column=in_time[0], rows=own if np.any(own) else None)
+    elif result.type_name == "CellClass" and "peak_to_trough" in result and "repolarisation" in result:
+        if "unit" in result:
+            yield partial(plot_waveforms, nwbfile=source.nwb, classes=result)
+        yield partial(figures.plot_cell_classes, classes=result)
+    elif result.type_name == "SpikeFieldLocking":
+        yield from (partial(figures.plot_locking, locking=result, classes=classes, epoch=epoch) for epoch in epochs)
+        yield partial(figures.plot_phases, locking=result, classes=classes)
+    elif result.type_name == "PairwiseWPLI":
+        yield from (partial(figures.plot_wpli, pairs=result, epoch=epoch) for epoch in epochs)
+        yield from (
+            partial(figures.plot_area_wpli, pairs=result, epoch=epochs[-1], band=b) for b in ((6, 12), (30, 90))
+        )
+    elif result.type_name == "PowerSpectrum":
+        yield partial(figures.plot_power, power=result)
+        if "log_change" in result and not result["is_baseline"].all():
+            yield partial(figures.plot_power, power=result, column="log_change", by="phenotype")
+
+
+def units(source: Source) -> Iterator[str]:
+    if not source.units:
+        return
+    columns: dict[str, Any] = {
+        "unit": [unit.name for unit in source.units],
+        "area": [unit.area for unit in source.units],
+        "spikes": [len(unit.times) for unit in source.units],
+    }
+    stored = {
+        "rate (Hz)": "firing_rate",
+        "SNR": "snr",
+        "ISIs < 2 ms": "refractory_violations",
+        "isolation": "isolation_distance",
+    }
+    columns |= {head: values for head, name in stored.items() if (values := source.unit_column(name)) is not None}
+    if (classes := _unit_classes(source)) is not None:
+        labels = dict(zip(classes["unit"], classes["label"], strict=True))
+        columns["class"] = [labels.get(unit.row) for unit in source.units]
+    lockings = [result for result in map(source.result, source.result_names) if "peak_ppc" in result]
+    if locking := max(lockings, key=lambda result: result["ppc1"].size, default=None):
+        # Each unit's row with the most spikes in its own area; the largest PPC would favour the noisiest.
+        best = {locking["unit"][row]: row for row in np.lexsort((locking["n_spikes"], locking["is_own_area"]))}
+        for head, name in (
+            ("peak PPC", "peak_ppc"),
+            ("at (Hz)", "peak_frequency"),
+            ("field", "field"),
+            ("epoch", "epoch"),
+        ):
+            columns[head] = [locking[name][best[unit.row]] if unit.row in best else None for unit in source.units]
+    yield element("h3", "Units") + element("p", "Click a heading to sort.")
+    yield table(list(columns), zip(*columns.values(), strict=True))
+
+
+def methods(source: Source) -> Iterator[str]:
+    sentences: dict[str, None] = {}
+    citations: dict[str, int] = {}
+    versions: dict[str, None] = {}
+    for name in source.result_names:
+        provenance = source.provenance(name)
+        versions[provenance.software_versions[0]] = None
+        try:
+            analysis = Analysis.stored(name, provenance)
+            text, papers = analysis.method.describe(analysis.parameters), analysis.method.citations
+        except InputError:  # stored by a later release
+            text, papers = source.result(name).description, ()
+        numbers = [str(citations.setdefault(paper, len(citations) + 1)) for paper in papers]
+        first, *rest = text.removesuffix(".").split(". ") if papers else [text.removesuffix(".")]
+        sentences |= dict.fromkeys([first + (f" [{', '.join(numbers)}]" if numbers else ""), *rest])
+    if sentences:
+        yield element("h3", "Methods") + element(
+            "p", f"Analyses used {' and '.join(versions)}. " + ". ".join(sentences) + "."
+        )
+        yield "<ol>" + "".join(element("li", paper) for paper in citations) + "</ol>"
