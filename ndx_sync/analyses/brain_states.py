@@ -1,5 +1,6 @@
 """Epochs of running, and of slow-wave sleep: no movement, and frequent hippocampal ripples."""
 
+import itertools
 from typing import Annotated
 
 import numpy as np
@@ -66,7 +67,7 @@ def _ripples(fields: Fields, channel: Channel, within: Floats, parameters: State
                 None, [channel], within=spans.intersect(within, [whole.start_time, whole.stop_time])
             ):
                 cuts = np.linspace(run.first, run.stop, -(-(run.stop - run.first) // _BLOCK) + 1).astype(int)
-                for first, stop in zip(cuts[:-1], cuts[1:], strict=True):  # noqa: RUF007
+                for first, stop in itertools.pairwise(cuts):
                     envelope = np.abs(
                         band.analytic(
                             lambda a, b, s=series: s.read(a, b, [channel])[0], first, stop, (whole.first, whole.stop)

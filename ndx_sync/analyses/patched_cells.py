@@ -36,11 +36,11 @@ def select_cells(source: Source, parameters: CellParameters) -> list[PatchedCell
         if name not in cells:
             raise InputError(f"the file has no cell '{name}'", remedy=did_you_mean(name, cells))
     chosen = [cells[name] for name in parameters.cells or cells]
-    for cell, series in ((cell, series) for cell in chosen for series in cell.series):
+    for series in (series for cell in chosen for series in cell.series):
         head = series.read(0, min(series.n_samples, 1000))
         if np.isfinite(head).any() and abs(level := np.nanmedian(head)) > 1:
             raise InputError(
-                f"{cell.name} rests at {level:.3g} V, so '{series.name}' is not in volts",
+                f"'{series.name}' rests at {level:.3g} V, so it is not in volts",
                 remedy="Correct the series' `conversion` in the file.",
             )
     return chosen

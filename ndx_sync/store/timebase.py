@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -108,5 +109,5 @@ def _bends(times: Floats, low: int, high: int, period: float) -> list[int]:
             # Halving as well bounds the depth; the neighbours catch both sides of a small step.
             cuts = sorted({low, worst - 1, worst, worst + 1, (low + high) // 2, high})
             found.extend(cuts)
-            pending.extend(zip(cuts[:-1], cuts[1:], strict=True))  # noqa: RUF007
+            pending.extend(itertools.pairwise(cuts))
     return found

@@ -1,5 +1,6 @@
 """An LFP from a wideband signal: a symmetric anti-alias filter, so no phase moves, that never crosses a gap."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
@@ -44,7 +45,7 @@ class Decimated:
     def read(self, first: int, stop: int, columns: slice) -> Array:
         inner = self._firsts[(self._firsts > first) & (self._firsts < stop)]
         cuts = np.unique(np.r_[np.arange(first, stop, _BLOCK), inner, stop])
-        return np.concatenate([self._piece(low, high, columns) for low, high in zip(cuts, cuts[1:], strict=False)])  # noqa: RUF007
+        return np.concatenate([self._piece(low, high, columns) for low, high in itertools.pairwise(cuts)])
 
     def _piece(self, first: int, stop: int, columns: slice) -> Array:
         begin, end = self._stretches[np.searchsorted(self._firsts, first, side="right") - 1]

@@ -1,5 +1,6 @@
 """Spectra of every channel around any times, read block by block."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import TypeVar
@@ -103,7 +104,5 @@ def _neighbours(series: FieldSeries, centres: Floats, length: int) -> list[slice
     most = max(1, _GATHER_VALUES // (length * len(series.columns)))
     cuts = np.r_[0, np.flatnonzero(np.diff(centres) * series.rate > 2 * length + 256) + 1, len(centres)]
     return [
-        slice(at, min(at + most, stop))
-        for first, stop in zip(cuts[:-1], cuts[1:], strict=True)
-        for at in range(first, stop, most)
+        slice(at, min(at + most, stop)) for first, stop in itertools.pairwise(cuts) for at in range(first, stop, most)
     ]
