@@ -54,3 +54,17 @@ def small_file(tmp_path):
         trials=[(0, 4), (4, 8)],
         epochs={"run": [(1, 3), (5, 7)]},
     )
+
+
+@pytest.fixture
+def lab(tmp_path):
+    from tests.cheetah_folders import Lab
+
+    return Lab(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def reference_file(reference, tmp_path_factory):
+    from tests.nwb_files import write_reference_nwb
+
+    return write_reference_nwb(tmp_path_factory.mktemp("reference") / "reference.nwb", reference("input"))

@@ -40,7 +40,7 @@ def convert(
     """
     session, metadata, context = load_session(session_file)
     second = wideband_path(Path(output)) if session.neuralynx and session.neuralynx.wideband.second_file else None
-    for target in filter(None, (output, second)):
+    for target in filter(None, (Path(output), second)):
         check_writable(target, overwrite=overwrite)
     try:
         stamp = _stamp(session, metadata, context)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndx_sync.support.arrays import Floats
+from ndx_sync.support.arrays import Floats, Ints
 from ndx_sync_simulator.model import Cell, Course, Plan, Rhythm, Wire, during, steady
 
 AREAS = ("S1BF", "CA1", "PRH", "V1M")
@@ -96,7 +96,7 @@ def _cell(tetrode: str, number: int, running: Course, gamma: Rhythm, beta: Rhyth
     return Cell(tetrode, "E", steady(6), locks, burst_chance=0.05, role="nonbursty")
 
 
-def _path(times: Floats, cues: Floats, pokes: Floats, sides: Floats) -> Floats:
+def _path(times: Floats, cues: Floats, pokes: Floats, sides: Ints) -> Floats:
     """In metres: up the middle arm after the door opens, out to one side, and back round that loop."""
     stages = np.column_stack([cues + 4.3, cues + 6.5, pokes, pokes + 1, pokes + 3, pokes + 4.5])
     outward = 0.9 + 0.55 * (2 * sides - 1)

@@ -55,7 +55,7 @@ def plan(
         return np.asarray(np.interp(times, knots, swell))
 
     def nuisance(times: Floats) -> Floats:
-        return 40e-6 * np.sin(2 * np.pi * 50 * times) + during(samples[10:11] + 0.2, 0.005, 1.5e-3)(times)
+        return np.asarray(40e-6 * np.sin(2 * np.pi * 50 * times) + during(samples[10:11] + 0.2, 0.005, 1.5e-3)(times))
 
     theta = Rhythm(8, 0.7, lambda t: 70e-6 * vigour(t) * (1 + 0.5 * sampling(t)), seconds, rng)
     wires: list[Wire] = []

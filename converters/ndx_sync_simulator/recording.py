@@ -19,12 +19,12 @@ _NOISE_VOLTS = 14e-6
 
 
 def _clock(times: Floats) -> Ints:
-    return CLOCK_START + np.rint(times * 1e6).astype(np.int64)
+    return np.asarray(CLOCK_START + np.rint(times * 1e6).astype(np.int64))
 
 
 def _counts(volts: Floats) -> Ints:
     """With the input inverted, as Cheetah has it by default."""
-    return np.clip(np.rint(volts / -_VOLTS_PER_COUNT), -32767, 32767).astype(np.int16)
+    return np.asarray(np.clip(np.rint(volts / -_VOLTS_PER_COUNT), -32767, 32767).astype(np.int16))
 
 
 def _blocks(plan: Plan) -> list[tuple[float, float]]:
@@ -47,7 +47,7 @@ def write_raw(plan: Plan, folder: Path, rng: np.random.Generator) -> dict[str, C
         cheetah.write_header(folder / "VT1.nvt", {"AcqEntName": "VT1", "SamplingFrequency": 25})
         for part in np.array_split(np.arange(len(times)), len(times) // 10_000 + 1):
             cheetah.append_video(folder / "VT1.nvt", _clock(times[part]), *pixels[part].T)
-    names = {}
+    names: dict[str, Cell] = {}
     for number, tetrode in enumerate(dict.fromkeys(cell.tetrode for cell in plan.cells)):
         cells = [cell for cell in plan.cells if cell.tetrode == tetrode]
         _write_tetrode(plan, folder, tetrode, cells, rng, by_mclust=number % 2 == 1)

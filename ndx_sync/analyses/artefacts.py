@@ -30,11 +30,12 @@ def _level_and_limit(series: FieldSeries, parameters: ArtefactParameters) -> tup
     """From the median and its absolute deviation, which the artefacts themselves hardly move."""
     count = series.signal.n_samples
     firsts = np.unique(np.linspace(0, max(count - _PROBE_SAMPLES, 0), _PROBES).astype(int))
-    probes = np.ma.masked_invalid(np.hstack([series.read(at, min(at + _PROBE_SAMPLES, count)) for at in firsts]))
-    level = np.ma.median(probes, axis=1)
-    sigma = 1.4826 * np.ma.median(np.abs(probes - level[:, None]), axis=1).filled(0)
+    probes = np.hstack([series.read(at, min(at + _PROBE_SAMPLES, count)) for at in firsts])
+    known = [row[np.isfinite(row)] if np.isfinite(row).any() else np.zeros(1) for row in probes]
+    level = np.array([np.median(row) for row in known])
+    sigma = 1.4826 * np.array([np.median(np.abs(row - centre)) for row, centre in zip(known, level, strict=True)])
     limit = np.where(sigma > 0, parameters.threshold * sigma, np.inf)
-    return level.filled(0), np.full(len(limit), parameters.volts) if parameters.volts else limit
+    return level, np.full(len(limit), parameters.volts) if parameters.volts else limit
 
 
 def _beyond(series: FieldSeries, level: Floats, limit: Floats, jobs: int) -> list[Floats]:

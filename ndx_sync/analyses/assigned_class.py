@@ -22,12 +22,13 @@ class AssignedParameters(Parameters):
 def compute(source: Source, parameters: AssignedParameters, jobs: int) -> Result:
     features = result_of_type(source, parameters.features, "CellClass")
     names = features["unit_name"].tolist()
-    for given, known in ((parameters.labels, LABELS), *((units, names) for units in parameters.labels.values())):
-        if stray := next((name for name in given if name not in known), None):
-            raise InputError(f"'{stray}' is unknown", place="labels", remedy=did_you_mean(stray, known))
+    strays = [(key, list(LABELS)) for key in parameters.labels if key not in LABELS]
+    strays += [(name, names) for units in parameters.labels.values() for name in units if name not in names]
+    for stray, known in strays:
+        raise InputError(f"'{stray}' is unknown", place="labels", remedy=did_you_mean(stray, known))
     labels = {
-        key: [units.get(name, UNCLASSIFIED) for name in names]
-        for key, units in ({"label": {}} | parameters.labels).items()
+        key: [parameters.labels.get(key, {}).get(name, UNCLASSIFIED) for name in names]
+        for key in ("label", *parameters.labels)
     }
     kept = [column for column in features.columns if column.name in (*FEATURES, "unit", "unit_name", "unit_area")]
     columns = [*kept, *(Column(key, values, LABELS[key]) for key, values in labels.items())]

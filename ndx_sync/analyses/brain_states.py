@@ -1,6 +1,7 @@
 """Epochs of running, and of slow-wave sleep: no movement, and frequent hippocampal ripples."""
 
-import itertools
+from functools import partial
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -59,24 +60,18 @@ def _while(speed: Speed, holds: Array) -> Floats:
 
 def _ripples(fields: Fields, channel: Channel, within: Floats, parameters: StateParameters) -> Floats:
     """Start times at which the envelope stays above a multiple of its block's median."""
-    starts = [np.empty(0)]
+    starts: list[Floats] = [np.empty(0)]
     for series in (series for series in fields.series if channel in series.columns):
-        band = BandPass(series.rate, parameters.ripple_band)
+        band, read = BandPass(series.rate, parameters.ripple_band), partial(series.read, channels=[channel])
         for whole in series.runs(None, [channel]):
-            for run in series.runs(
-                None, [channel], within=spans.intersect(within, [whole.start_time, whole.stop_time])
-            ):
+            inside = spans.intersect(within, [whole.start_time, whole.stop_time])
+            for run in series.runs(None, [channel], within=inside):
                 cuts = np.linspace(run.first, run.stop, -(-(run.stop - run.first) // _BLOCK) + 1).astype(int)
-                for first, stop in itertools.pairwise(cuts):
-                    envelope = np.abs(
-                        band.analytic(
-                            lambda a, b, s=series: s.read(a, b, [channel])[0], first, stop, (whole.first, whole.stop)
-                        )
-                    )  # type: ignore[misc]
+                for first, stop in pairwise(cuts):
+                    envelope = np.abs(band.analytic(read, first, stop, (whole.first, whole.stop))[0])
                     high = spans.true_runs(envelope > parameters.ripple_threshold * np.median(envelope))
-                    starts.append(
-                        series.time_of(first + high[np.diff(high)[:, 0] >= _SHORTEST_RIPPLE * series.rate, 0])
-                    )
+                    long_enough = np.diff(high)[:, 0] >= _SHORTEST_RIPPLE * series.rate
+                    starts.append(series.time_of(first + high[long_enough, 0]))
     return np.sort(np.concatenate(starts))
 
 
@@ -111,9 +106,10 @@ def compute(source: Source, parameters: StateParameters, jobs: int) -> Result:
 
 def describe(parameters: StateParameters) -> str:
     return (
-        f"Slow-wave sleep was a speed under {parameters.still_below:g} m/s with at least {parameters.min_ripple_rate:g} "
-        f"ripples per second ({parameters.ripple_band[0]:g}-{parameters.ripple_band[1]:g} Hz) in windows of about "
-        f"{parameters.window:g} s; running was a speed over {parameters.running_above:g} m/s."
+        f"Slow-wave sleep was a speed under {parameters.still_below:g} m/s with at least "
+        f"{parameters.min_ripple_rate:g} ripples per second ({parameters.ripple_band[0]:g}-{parameters.ripple_band[1]:g} Hz) "
+        f"in windows of about {parameters.window:g} s; "
+        f"running was a speed over {parameters.running_above:g} m/s."
     )
 
 

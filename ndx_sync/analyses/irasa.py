@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from ndx_sync.analyses.citations import RUIKES_2024
 from ndx_sync.analyses.method import Method
@@ -23,7 +24,7 @@ _AXES = ("frequency",)
 class IrasaParameters(SegmentParameters):
     segment: Seconds = 2.0
     taper: Literal["slepian", "hann"] = "hann"
-    frequencies: Frequencies = {"start": 2, "stop": 60, "step": 1}  # type: ignore[assignment]  # noqa: RUF012
+    frequencies: Frequencies = Field(default_factory=lambda: np.arange(2.0, 61).tolist())
 
 
 def check(source: Source, parameters: IrasaParameters) -> list[InputError]:

@@ -193,7 +193,7 @@ def _tests(
                                 np.r_[values[name][at, unit, slot, frequency], drawn]
                             )
 
-            list(thread_map(add, np.flatnonzero(enough[index].any(axis=-1)), jobs))
+            list(thread_map(add, np.flatnonzero(enough[index].any(axis=-1)).tolist(), jobs))
         for name, total in totals.items():
             tested = enough[index] & total.any(axis=-1)
             p[name][index] = np.where(tested, permutation_p(total[..., 0], np.moveaxis(total[..., 1:], -1, 0)), np.nan)

@@ -1,6 +1,7 @@
 """Phase synchrony between every pair of channels."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -63,6 +64,10 @@ def _groups(fields: Fields, parameters: WpliParameters, pairs: Ints) -> Iterator
             yield part, rows, np.searchsorted([fields.channels.index(c) for c in part.channels], pairs[rows])
 
 
+def _pair_sums(pairs: Ints, spectra: Floats) -> Floats:
+    return CrossSpectra(spectra).sums(pairs)
+
+
 def compute(source: Source, parameters: WpliParameters, jobs: int) -> Result:
     fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
     pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
@@ -72,9 +77,7 @@ def compute(source: Source, parameters: WpliParameters, jobs: int) -> Result:
         reader = SpectrumReader(part, parameters, frequencies)
         for index, epoch in enumerate(epochs):
             centres, _ = segment_centres(part.series, epoch, parameters.segment, shared=parameters.reference == "none")
-            sums[index, rows] += sum(
-                reader.blocks(centres, lambda spectra, own=own: CrossSpectra(spectra).sums(own), jobs)
-            )  # type: ignore[misc]
+            sums[index, rows] += sum(reader.blocks(centres, partial(_pair_sums, own), jobs))
             if parameters.shuffles and len(centres) > 1:
                 shuffle_p[index, rows] = _shuffle_p(reader, centres, own, epoch, parameters, jobs)
     values = synchrony_of(by_channel_then_epoch(sums)).as_dict()
@@ -89,7 +92,8 @@ def compute(source: Source, parameters: WpliParameters, jobs: int) -> Result:
         columns.append(Column("shuffle_p", by_channel_then_epoch(shuffle_p), text, axes=("frequency",)))
     notes = [
         f"Of {spans.duration(epoch.spans):.1f} s of '{epoch.name}', {used.min() * parameters.segment:.1f} to "
-        f"{used.max() * parameters.segment:.1f} s were used; the rest is remainders, gaps, NaN, clipping or invalid times."
+        f"{used.max() * parameters.segment:.1f} s were used; "
+        "the rest is remainders, gaps, NaN, clipping or invalid times."
         for epoch, used in zip(epochs, sums[:, :, 0].max(axis=-1), strict=True)
     ]
     return Result("PairwiseWPLI", describe(parameters), columns, frequencies=frequencies, notes=notes)

@@ -26,7 +26,8 @@ def check(source: Source, parameters: CellParameters) -> None:
 def _features(cell: PatchedCell, parameters: CellParameters) -> dict[str, Any]:
     rate = max(series.rate for series in cell.series)
     before, after = (round(seconds * rate) for seconds in _WINDOW)
-    spikes, variations, cuts = 0, [], []
+    cuts: list[Any] = []
+    spikes, variations = 0, []
     for series in cell.series:
         peaks = peak_samples(series, parameters)
         spikes += len(peaks)

@@ -190,7 +190,7 @@ def _test_columns(
                     counts, observed = (values[name][at, unit, slot, band].T for name in ("n_phases", "ppc0"))
                     field_p[at, unit, slot, band] = grid.field_p(pool, counts, observed, parameters.draws, rng).T
 
-            list(thread_map(test, units, jobs))
+            list(thread_map(test, units.tolist(), jobs))
     needed = int(np.ceil(parameters.min_duration / parameters.step - 1e-9))
     significant = in_long_runs(pairing.rows(field_p) < parameters.alpha, needed)
     onset = np.where(significant.any(axis=-1), parameters.times[significant.argmax(axis=-1)], np.nan)

@@ -53,7 +53,7 @@ def compute(source: Source, parameters: AverageParameters, jobs: int) -> Result:
     keys = intervals.sets[spikes.intervals] * len(pairing.units) + spikes.units
     sums = np.zeros((intervals.n_sets * len(pairing.units), len(fields.channels), len(lags)))
     counts = np.zeros(sums.shape[:2])
-    wanted = (pairing.members | pairing.references).any(axis=0)
+    wanted = np.asarray((pairing.members | pairing.references).any(axis=0))
 
     def load(piece: Piece) -> Floats:
         signal, whole = piece.read(), (0, piece.stop - piece.first)
@@ -64,9 +64,9 @@ def compute(source: Source, parameters: AverageParameters, jobs: int) -> Result:
         return [part for piece in pieces for part in _sum_piece(piece, load, spikes.times[block], keys[block], lags)]
 
     for parts in thread_map(work, finder.blocks(spikes.times, 1 << 15), jobs):
-        for key, columns, total, count in parts:
-            sums[key, columns] += total
-            counts[key, columns] += count
+        for key, channels, total, count in parts:
+            sums[key, channels] += total
+            counts[key, channels] += count
     average, used = _pooled(
         pairing, *(a.reshape(intervals.n_sets, len(pairing.units), *a.shape[1:]) for a in (sums, counts))
     )
@@ -88,15 +88,12 @@ def _sum_piece(
         return []
     windows = sliding_window_view(np.ascontiguousarray(load(piece).T), len(lags), axis=0).transpose(0, 2, 1)
     own = {key: firsts[fits & (keys[piece.spikes] == key)] for key in np.unique(keys[piece.spikes][fits]).tolist()}
-    return [
-        (
-            key,
-            piece.columns,
-            sum(windows[at[i : i + 256]].sum(axis=0).T.astype(float) for i in range(0, len(at), 256)),
-            len(at),
-        )  # type: ignore[misc]
-        for key, at in own.items()
-    ]
+
+    def total(starts: Ints) -> Floats:
+        parts = [windows[starts[at : at + 256]].sum(axis=0) for at in range(0, len(starts), 256)]
+        return np.asarray(np.sum(parts, axis=0, dtype=np.float64).T)
+
+    return [(key, piece.columns, total(starts), len(starts)) for key, starts in own.items()]
 
 
 def _pooled(pairing: Pairing, sums: Floats, counts: Floats) -> tuple[Floats, Array]:

@@ -33,7 +33,7 @@ _SPECTRUM = ("frequency",)
 class VmParameters(EpochParameters, CellParameters):
     baseline: EpochName | None = None
     segment: float = Field(default=0.5, ge=0.01, le=20)
-    frequencies: Frequencies = Field(default={"start": 2, "stop": 120, "step": 2})  # type: ignore[assignment]
+    frequencies: Frequencies = Field(default_factory=lambda: np.arange(2.0, 121, 2).tolist())
     cut: Window = (-0.0008, 0.003)
     min_bout: NonNegativeFloat = 0
     band: Band = (30, 90)

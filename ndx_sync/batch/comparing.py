@@ -153,7 +153,8 @@ def compare(
     loaded, files, folder = load_recipe(recipe), sorted(as_paths(paths)), Path(output)
     require_folder_or_nothing(folder)
     blocks, study = _parse(loaded), _Study(files, loaded)
-    tables, skipped, errors = {}, {}, []
+    tables: dict[str, pd.DataFrame] = {}
+    skipped, errors = {}, []
     for name, block in progress(blocks.items(), "Comparisons", len(blocks)):
         try:
             tables |= study.run(name, block)

@@ -114,7 +114,7 @@ def above_zero(part: Population, keys: AboveZero, rng: np.random.Generator) -> p
     known = np.isfinite(values).all(axis=-1)
     shares = pd.DataFrame(known).groupby(part.rows[keys.resample].to_numpy()).transform("sum").to_numpy()
     weights = np.nan_to_num(ratio(known, shares))
-    means = np.zeros((keys.draws + 1, len(frequencies)))
+    means: Floats = np.zeros((keys.draws + 1, len(frequencies)))
     for file in part.rows["file"].unique():
         own = (part.rows["file"] == file).to_numpy()
         total = np.einsum("rfd,rf->df", np.nan_to_num(values[own]), weights[own])

@@ -42,7 +42,7 @@ def find_action_potentials(
 def find_in_blocks(read: Callable[[int, int], Floats], first: int, stop: int, rate: float, **criteria: float) -> Ints:
     """The same over samples [first, stop) of a trace too long for memory."""
     margin = round(2 * _FALL_SECONDS * rate) + 4
-    found = [np.empty(0, np.int64)]
+    found: list[Ints] = [np.empty(0, np.int64)]
     for start in range(first, stop, _BLOCK):
         low = max(start - margin, first)
         peaks = low + find_action_potentials(read(low, min(start + _BLOCK + margin, stop)), rate, **criteria)

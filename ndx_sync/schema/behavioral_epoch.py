@@ -61,9 +61,10 @@ class BehavioralEpoch(TimeIntervals):
         }
         descriptions = {column["name"]: column["description"] for column in cls.__columns__}
         columns = [VectorData(name=key, description=descriptions[key], data=values) for key, values in data.items()]
-        return cls(
+        epoch: BehavioralEpoch = cls(
             name=name, description=description, rule=rule, anchor_event=anchor_event, made_by=made_by, columns=columns
         )
+        return epoch
 
     def _validate_new_row(self, data: dict[str, Any]) -> None:
         super()._validate_new_row(data)

@@ -52,7 +52,9 @@ class Epoch:
         left = tidy[:, 1] > tidy[:, 0]
         rows = rows[left]
         trials = np.full(len(rows), -1) if trial is None else np.asarray(trial, dtype=np.int64)[rows]
-        return cls(name, tidy[left], trials, tuple(name if labels is None else labels[row] for row in rows), rule)
+        return cls(
+            name, tidy[left], trials, tuple(name if labels is None else labels[row] for row in rows.tolist()), rule
+        )
 
     def __len__(self) -> int:
         return len(self.spans)

@@ -42,7 +42,7 @@ def to_table(name: str, result: Result, nwbfile: Any) -> AnalysisTable:
         for column in result.columns
         for part in _to_vectors(column, column.description or documented[column.name], nwbfile)
     ]
-    return table_type(
+    table: AnalysisTable = table_type(
         name=name,
         description=result.description,
         method=result.provenance.method,
@@ -56,6 +56,7 @@ def to_table(name: str, result: Result, nwbfile: Any) -> AnalysisTable:
         columns=columns,
         **{dataset: getattr(result, dataset) for dataset in AXIS_DATASETS.values()},
     )
+    return table
 
 
 def _to_vectors(column: Column, description: str, nwbfile: Any) -> list[Any]:
@@ -85,7 +86,7 @@ def read_provenance(table: Any) -> Provenance:
 
 
 def from_table(table: Any) -> Result:
-    axes = {name: getattr(table, name) for name in AXIS_DATASETS.values()}
+    axes: dict[str, Any] = {n: getattr(table, n)[:] for n in AXIS_DATASETS.values() if getattr(table, n) is not None}
     return Result(
         table.neurodata_type,
         table.description,
@@ -93,7 +94,7 @@ def from_table(table: Any) -> Result:
         notes=_texts(table.notes),
         module=table.parent.name,
         provenance=read_provenance(table),
-        **{name: None if values is None else values[:] for name, values in axes.items()},
+        **axes,
     )
 
 

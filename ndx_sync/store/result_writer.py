@@ -135,7 +135,7 @@ def _new_invalid_times(old: Any, results: Mapping[str, Result]) -> Any:
     descriptions = {"start_time": "Start, in seconds.", "stop_time": "Stop, in seconds.", "tags": "Who marked it."}
     descriptions |= {name: old[name].description for name in (old.colnames if count else ()) if name != "tags"}
     old_tags = ragged_values(old, "tags")
-    rows = [{"tags": [str(tag) for tag in old_tags[row]] if old_tags else []} for row in kept]
+    rows: list[dict[str, Any]] = [{"tags": [str(tag) for tag in old_tags[row]] if old_tags else []} for row in kept]
     new_rows: list[dict[str, Any]] = [{"start_time": a, "stop_time": b, "tags": [tag]} for a, b, tag in added]
     for name in (name for name in descriptions if count and name != "tags"):
         values = _fillable_column(old, name)

@@ -64,7 +64,7 @@ class Tiles:
             tile = self._inflate((first, left)[: len(where)]) if self._filters else None
             if tile is None:
                 tile = np.asarray(self._data[where])
-        except (OSError, isal_zlib.error, ValueError) as error:
+        except (OSError, isal_zlib.IsalError, ValueError) as error:
             raise InputError(
                 f"the samples cannot be read ({error})",
                 place=f"{getattr(self._data, 'name', 'data')}, from sample {first}",
@@ -90,7 +90,7 @@ class Tiles:
                 words <<= 8
                 words |= plane
             raw = words
-        return raw.view(self.dtype).reshape(self.height, self.width)
+        return np.asarray(raw.view(self.dtype).reshape(self.height, self.width))
 
 
 def _filters(data: Any) -> tuple[int, ...] | None:

@@ -81,7 +81,7 @@ class Timebase:
 
     def index_spans(self, time_spans: Floats) -> Ints:
         """The samples whose times lie in each span."""
-        return np.ceil(self.index_of(time_spans) - _ON_SAMPLE).astype(np.int64)
+        return np.asarray(np.ceil(self.index_of(time_spans) - _ON_SAMPLE).astype(np.int64))
 
 
 def _typical_period(timestamps: Any) -> float:

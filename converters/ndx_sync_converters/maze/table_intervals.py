@@ -16,7 +16,7 @@ def read_intervals(options: TableOptions, context: Context) -> tuple[Floats, dic
         name: table.times(name, context.origin) if name in _BORDERS else table.values(name) for name in table.columns
     }
     starts, stops = (columns.pop(name) for name in _BORDERS)
-    for row in np.flatnonzero(~(stops > starts)):
+    for row in np.flatnonzero(~(stops > starts)).tolist():
         raise table.error(row, "the interval does not stop after it starts", "Correct the times, or remove the line.")
     order = np.argsort(starts, kind="stable")
     return np.column_stack([starts, stops])[order], {name: values[order] for name, values in columns.items()}

@@ -98,7 +98,7 @@ class Folder:
     @property
     def extent(self) -> tuple[int, int] | None:
         """The first and last corrected clock readings of the Neuralynx files."""
-        clocks = [self.events.clock, *(part.clock for part in (*self.spike_sources, *self.trackers))]
+        clocks = [self.events.clock, *(s.clock for s in self.spike_sources), *(t.clock for t in self.trackers)]
         ends = [int(clock[at]) for clock in clocks if len(clock) for at in (0, -1)]
         for times in (signal.times for signal in self.signals):
             last = times.starts[-1] + times.counts[-1] * times.period

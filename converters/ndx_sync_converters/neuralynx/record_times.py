@@ -62,13 +62,14 @@ class RecordTimes:
         return np.asarray((self.base - origin + self.starts[record] + (samples - self.firsts[record]) * spacing) / 1e6)
 
     def spans(self, origin: int) -> Floats:
-        return self.seconds(self.stretches - np.array([0, 1]), origin) + np.array([0, self.period / 1e6])
+        return np.asarray(self.seconds(self.stretches - np.array([0, 1]), origin) + np.array([0, self.period / 1e6]))
 
 
 def fit_record_times(times: Ints, counts: Ints, rows: Ints, nominal_rate: float | None) -> RecordTimes:
     """``times`` are corrected clock readings in file order; every record has at least one valid sample."""
     base = int(times.min())
-    starts, counts = (times - base).astype(np.float64), counts.astype(np.int64)
+    starts: Floats = (times - base).astype(np.float64)
+    counts = counts.astype(np.int64)
     repairs: list[str] = []
     period = _rough_period(starts, counts, nominal_rate, repairs)
     tolerance = max(period / 2, _JITTER)
@@ -132,7 +133,7 @@ def _untangle(
     lost = int((counts - kept).sum())
     if lost * period > max(_LONGEST_OVERLAP, 2 * counts.max() * period):
         raise InputError(
-            f"{lost * period / 1e6:.1f} s of its records overlap in time: a file is there twice, or the clock was reset",
+            f"{lost * period / 1e6:.1f} s of its records overlap in time: a file is there twice, or the clock reset",
             remedy="List the copy under `neuralynx.exclude`, or convert the two recordings from separate folders.",
         )
     if lost:

@@ -52,7 +52,7 @@ def read_spike_sources(files: Sequence[RecordFile], options: NeuralynxOptions, a
 
 
 def _join(name: str, files: list[RecordFile], options: NeuralynxOptions, account: Account) -> SpikeSource:
-    parts = []
+    parts: list[tuple[Array, ...]] = []
     for index, file in enumerate(files):
         time, cell = file.columns("time", "cell")
         record = np.flatnonzero(file.sound_times(time, account))

@@ -55,7 +55,7 @@ def _speed(times: Floats, place: Floats) -> Floats:
     elapsed = times[after] - times[before]
     known = (elapsed > 0) & (elapsed < 4 * half * step) & np.isfinite(place[:, 0])
     distance = np.linalg.norm(place[after] - place[before], axis=1)
-    return np.divide(distance, elapsed, out=np.full(len(times), np.nan), where=known).astype(np.float32)
+    return np.asarray(np.divide(distance, elapsed, out=np.full(len(times), np.nan), where=known).astype(np.float32))
 
 
 def add_tracking(nwbfile: Any, trackers: Sequence[Tracking], meters_per_pixel: float | None, context: Context) -> None:

@@ -53,7 +53,8 @@ def from_wideband(signal: Signal, columns: list[int], clusters: Sequence[Cluster
     rate = signal.times.rate
     before, length = (7, WAVEFORM_SAMPLES) if short else (round(0.001 * rate), round(0.003 * rate))
     share = min(1.0, _MOST_CUT_OUTS / sum(len(cluster.clock) for cluster in clusters))
-    names, means, sample, labels = [], [], [], []
+    names: list[str] = []
+    means, sample, labels = [], [], []
     for cluster in clusters:
         fair = round(share * len(cluster.clock))
         chosen = cluster.clock[_spread(len(cluster.clock), max(fair, _FEWEST_OF_A_UNIT))]

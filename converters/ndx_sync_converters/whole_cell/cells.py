@@ -49,7 +49,7 @@ class Cell:
     @property
     def spans(self) -> Floats:
         edges = self.recording.seconds(self.recording.stretches - np.array([0, 1]))
-        return self.start + edges + np.array([0, 1 / self.recording.rate])
+        return np.asarray(self.start + edges + np.array([0, 1 / self.recording.rate]))
 
 
 def trace_named(recording: Recording, name: str) -> Trace | None:

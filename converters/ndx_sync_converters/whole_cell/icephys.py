@@ -34,7 +34,7 @@ def add_cells(nwbfile: Any, cells: Sequence[Cell], context: Context) -> None:
             nwbfile.add_events_table(
                 EventsTable(
                     name=f"action_potentials_{cell_id}",
-                    description=f"The highest sample of each action potential of {cell_id}, found by its steep rise and fall.",
+                    description=f"The highest sample of each action potential of {cell_id}.",
                     columns=[TimestampVectorData(name="timestamp", description="In seconds.", data=peaks)],
                 )
             )

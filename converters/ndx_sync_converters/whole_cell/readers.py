@@ -49,7 +49,7 @@ class Recording:
 
     @cached_property
     def firsts(self) -> Ints:
-        return np.r_[0, np.cumsum(self.lengths)]
+        return np.asarray(np.r_[0, np.cumsum(self.lengths)])
 
     @cached_property
     def stretches(self) -> Ints:

@@ -38,8 +38,10 @@ def channel_states(cells: Sequence[Cell], rule: EpochRule) -> Floats:
 
 def _meets(values: Floats, rule: EpochRule, width: int) -> Bools:
     """Movement is the standard deviation in a centred window, which a resting angle does not change."""
-    if rule.above is not None or rule.below is not None:
-        return np.asarray(values < rule.below if rule.above is None else values > rule.above)
+    if rule.above is not None:
+        return values > rule.above
+    if rule.below is not None:
+        return values < rule.below
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
     lost = ~np.isfinite(values)

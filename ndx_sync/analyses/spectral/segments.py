@@ -31,7 +31,8 @@ def segment_centres(
         edges = np.unique(np.concatenate([own.ravel() for own in alive]))
         cells = np.column_stack([edges[:-1], edges[1:]])
         owners = np.argmax([spans.contains(own, cells.mean(axis=1)) for own in alive], axis=0)
-    centres, intervals = [np.empty(0)], [np.empty(0, np.int64)]
+    centres: list[Floats] = [np.empty(0)]
+    intervals = [np.empty(0, np.int64)]
     for number, lead in enumerate(series[:1] if shared else series):
         length = int(seconds * lead.rate + 0.5)
         own = cells if owners is None else spans.intersect(cells[owners == number], alive[number])

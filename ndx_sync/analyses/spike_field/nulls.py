@@ -114,7 +114,7 @@ class FieldGrid:
 
 
 def _points(intervals: Intervals, step: float) -> Ints:
-    return np.ceil(intervals.durations / step).astype(np.int64)
+    return np.asarray(np.ceil(intervals.durations / step).astype(np.int64))
 
 
 def shuffled_ppc1(sums: Array, shuffles: Shuffles) -> Floats:

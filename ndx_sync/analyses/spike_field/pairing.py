@@ -37,7 +37,7 @@ class Pairing:
         self._parameters = parameters
         numbers: dict[Pool, int] = {}
         tables = []
-        for reference in filter(None, [parameters.reference, second_reference]):
+        for reference in [parameters.reference, second_reference] if second_reference else [parameters.reference]:
             rows = [self._pools_of(unit, reference) for unit in range(len(self.units))]
             table = np.full((len(rows), max(map(len, rows), default=0)), -1)
             for filled, pools in zip(table, rows, strict=True):

@@ -26,8 +26,8 @@ SpikeCount = Annotated[int, Field(ge=2, le=10_000)]
 
 class KaiserPhase(StrictModel):
     method: Literal["kaiser"] = "kaiser"
-    cycles: float = Field(5.0, ge=1, le=1000)
-    beta: float = Field(9.0, ge=0, le=100)
+    cycles: float = Field(default=5.0, ge=1, le=1000)
+    beta: float = Field(default=9.0, ge=0, le=100)
     grid: Grid = "exact"
     border: Border = "move"
 

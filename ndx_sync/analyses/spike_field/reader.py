@@ -14,7 +14,7 @@ from ndx_sync.analyses.spike_field.parameters import HilbertPhase, PhaseParamete
 from ndx_sync.analyses.spike_field.pieces import PieceFinder
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Complexes, Floats, Ints
+from ndx_sync.support.arrays import Bools, Complexes, Floats, Ints
 from ndx_sync.support.parallel import thread_map
 from ndx_sync.support.progress import progress
 
@@ -67,7 +67,7 @@ class PhaseReader:
         most = int(np.clip(_BLOCK_VECTORS // (pool_of.shape[1] * len(self.frequencies)), 16, _MOST_SPIKES))
         blocks = self._finder.blocks(spikes.times, most)
         used = (self.pairing.members | self.pairing.references)[pool_of] & (pool_of >= 0)[:, :, None]
-        wanted = used.any(axis=1)
+        wanted = np.asarray(used.any(axis=1))
 
         def work(block: slice) -> Value:
             some = spikes.take(block)
@@ -114,12 +114,12 @@ class PhaseReader:
             for band in np.array_split(alike, -(-len(alike) // max(1, int(most_frequencies)))):
                 yield band, PhaseReader(self.pairing, self.estimator.part(band))
 
-    def _read(self, spikes: Spikes, limits: Floats, pools: Ints, wanted: Ints) -> Phases:
+    def _read(self, spikes: Spikes, limits: Floats, pools: Ints, wanted: Bools) -> Phases:
         from ndx_sync.measures.phase_loops import pool_channels
 
         members, references = self.pairing.members, self.pairing.references
         n_channels, n_frequencies = members.shape[1], len(self.frequencies)
-        pieces = self._finder.around(spikes.times, wanted.any(axis=0))
+        pieces = self._finder.around(spikes.times, np.asarray(wanted.any(axis=0)))
         fills = [(piece.spikes, self.estimator.load(piece, spikes.times, limits)) for piece in pieces]
         vectors = np.zeros((*pools.shape, n_frequencies), np.complex64)
         amplitudes = np.zeros(vectors.shape, np.float32)
