@@ -107,7 +107,8 @@ def compute(source: Source, parameters: StateParameters, jobs: int) -> Result:
 def describe(parameters: StateParameters) -> str:
     return (
         f"Slow-wave sleep was a speed under {parameters.still_below:g} m/s with at least "
-        f"{parameters.min_ripple_rate:g} ripples per second ({parameters.ripple_band[0]:g}-{parameters.ripple_band[1]:g} Hz) "
+        f"{parameters.min_ripple_rate:g} ripples per second "
+        f"({parameters.ripple_band[0]:g}-{parameters.ripple_band[1]:g} Hz) "
         f"in windows of about {parameters.window:g} s; "
         f"running was a speed over {parameters.running_above:g} m/s."
     )

@@ -25,7 +25,8 @@ def test_metadata_is_put_into_dandis_forms_and_can_be_shared(lab):
     )
     path = lab.folder / "s.yaml"
     path.write_text(
-        "include: lab.yaml\nneuralynx: {folder: nowhere}\nmetadata: {Subject: {subject_id: 050, sex: male, age: 90 days, weight: 300g}}"
+        "include: lab.yaml\nneuralynx: {folder: nowhere}\n"
+        "metadata: {Subject: {subject_id: 050, sex: male, age: 90 days, weight: 300g}}"
     )
     _, metadata, context = load_session(path)
     assert metadata["Subject"] == {

@@ -228,3 +228,9 @@ def test_samples_linked_from_another_file_stay_linked(small_file):
     with open_source(small_file) as source:
         np.testing.assert_allclose(source.fields().series[0].read(0, 5).T, expected, rtol=1e-6)
         assert source.result_names == ["new"]
+
+
+def test_adding_to_a_file_from_the_first_pynwb(shared_data, tmp_path):
+    path = shutil.copyfile(shared_data / "nwb" / "1.0.3_nwbfile.nwb", tmp_path / "first.nwb")
+    write_results(path, {"plain": results.plain()})
+    assert _names(path) == ["plain"]
