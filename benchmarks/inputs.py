@@ -1,0 +1,62 @@
+"""The simulated inputs of the benchmarks, converted as a user's would be."""
+
+import json
+import warnings
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ndx_sync_converters import convert
+from ndx_sync_simulator import cheetah
+
+RATE, VM_RATE = 2034.75, 20_000
+
+
+def cheetah_session(folder, channels, seconds, rate=RATE, units=0, spikes=0, trial_seconds=None):
+    """Low-passed noise of about 1000 counts, which compresses about as a real LFP does."""
+    rng, raw = np.random.default_rng(0), folder / "raw"
+    raw.mkdir(parents=True)
+    records = int(np.ceil(seconds * rate / 512))
+    noise = lfilter([300], [1, -0.95], rng.standard_normal(1 << 22)).astype(np.int16)
+    for channel in range(channels):
+        path = raw / f"CSC{channel + 1}.ncs"
+        keys = {"ADChannel": channel, "InputRange": 1000, "FileType": "CSC"}
+        cheetah.write_header(path, cheetah.analog_keys(path.stem, rate, 3.05185e-08) | keys)
+        for first in range(0, records, 4096):
+            rows = np.arange(first, min(first + 4096, records))
+            samples = noise[rng.integers(1 << 21) :][: len(rows) * 512].reshape(-1, 512)
+            cheetah.append_ncs(path, 10**9 + np.rint(rows * 512e6 / rate), samples, rate)
+    for unit in range(units):
+        cheetah.write_mclust(
+            raw / f"TT99_{unit + 1}.t", 10**7 + np.sort(rng.uniform(0, seconds * 1e4, spikes // units))
+        )
+    session = {"neuralynx": {"folder": "raw"}}
+    if trial_seconds:
+        lines = [f"{start},{start + trial_seconds}" for start in range(0, seconds, trial_seconds)]
+        (folder / "trials.csv").write_text("\n".join(["start_time,stop_time", *lines]), encoding="utf-8")
+        session["trials"] = {"file": "trials.csv"}
+    return _session_file(folder, session)
+
+
+def membrane_session(folder, segments):
+    """Brownian noise with five action potentials in each half second, on average."""
+    rng, count = np.random.default_rng(0), segments * VM_RATE // 2
+    folder.mkdir(parents=True)
+    millivolts = lfilter([0.06], [1, -0.9995], rng.standard_normal(count)) - 60
+    for peak in 100 * rng.choice(np.arange(1, count // 100), 5 * segments, replace=False):
+        millivolts[peak - 15 : peak + 16] += 80 * np.hanning(31)
+    np.save(folder / "vm.npy", millivolts.astype(np.float32))
+    cell = {"file": "vm.npy", "rate": VM_RATE, "unit": "mV"}
+    return _session_file(folder, {"whole_cell": [cell], "metadata": {"NWBFile": {"session_start_time": "2020-01-01"}}})
+
+
+def _session_file(folder, session):
+    (folder / "session.yaml").write_text(json.dumps(session), encoding="utf-8")
+    return folder / "session.yaml"
+
+
+def converted(session_file):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        convert(session_file, session_file.with_suffix(".nwb"))
+    return session_file.with_suffix(".nwb")
