@@ -31,7 +31,7 @@ groups:
     dtype: text
     doc: Every parameter of the method, defaults included, as one JSON object.
   - name: seed
-    dtype: int64
+    dtype: int32
     doc: Seed of all random draws.
   - name: software_versions
     dtype: text
@@ -574,7 +574,7 @@ groups:
     - null
     doc: One 'name version' entry for each package that was used.
   - name: clock_origin_microseconds
-    dtype: int64
+    dtype: int32
     doc: Reading of the acquisition clock at time zero of this file, in 
       microseconds.
     required: false

@@ -9,6 +9,8 @@ from pathlib import Path
 from pynwb.spec import NWBAttributeSpec, NWBDatasetSpec, NWBGroupSpec, NWBNamespaceBuilder, export_spec
 
 VERSION = "0.1.0"
+# At least 32 bits. Plain pynwb would refuse an "int64" attribute that comes back from Zarr as a Python int.
+WHOLE_NUMBER = "int32"
 
 
 def attribute(name, doc, dtype="text", *, required=True, along=None):
@@ -80,7 +82,7 @@ def analysis_table():
         attributes=[
             attribute("method", "Name of the method, as in a recipe."),
             attribute("parameters", "Every parameter of the method, defaults included, as one JSON object."),
-            attribute("seed", "Seed of all random draws.", "int64"),
+            attribute("seed", "Seed of all random draws.", WHOLE_NUMBER),
             software_versions(),
             attribute("input_digest", "SHA-256, in hexadecimal, over all that the analysis read from the file."),
             attribute(
@@ -205,7 +207,7 @@ def conversion_record():
             attribute(
                 "clock_origin_microseconds",
                 "Reading of the acquisition clock at time zero of this file, in microseconds.",
-                "int64",
+                WHOLE_NUMBER,
                 required=False,
             ),
         ],

@@ -3,6 +3,9 @@
 import numpy as np
 
 from ndx_sync.store.result import Column, Provenance, Result
+from ndx_sync.store.result_writer import Update
+from ndx_sync.store.source import open_source
+from ndx_sync.store.writer import locked
 
 FREQUENCIES = np.array([4.0, 8.0, 60.0])
 PROVENANCE = Provenance(
@@ -73,3 +76,10 @@ def plain(value=1.0, **more):
 
 def one_of_each():
     return {"locking": locking(), "wpli": wpli(), "classes": classes(), "power": power(), "plain": plain()}
+
+
+def write_results(path, results):
+    with locked(path):
+        with open_source(path) as source:
+            update = Update(source, results)
+        update.write(path)

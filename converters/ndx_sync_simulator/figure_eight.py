@@ -3,7 +3,7 @@
 import numpy as np
 
 from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync_simulator.model import Cell, Course, Plan, Rhythm, Wire, during, steady
+from ndx_sync_simulator.model import BURST_INTERVAL, REFRACTORY, Cell, Course, Plan, Rhythm, Wire, during, steady
 
 AREAS = ("S1BF", "CA1", "PRH", "V1M")
 _TRIAL_SECONDS = 23.0
@@ -49,7 +49,7 @@ def plan(rng: np.random.Generator, *, trials: int = 24, tetrodes: int = 4, units
     for area in AREAS:
         for place in np.linspace(0, 1, tetrodes):
             # Uneven gains and small lags leave the local rhythms visible against the area's mean.
-            gain, lag = 1.6 * 0.2**place, 0.5 * (place - 0.5)
+            gain, lag = 1 - 0.5 * place if place else 3.0, 0.5 * (place - 0.5)
             own = [(beta[area], gain, lag), (gamma[area], gain, lag)]
             own += [(theta, gain, lag), (ripple, gain, 0)] if area == "CA1" else [(theta, 0.3 * gain, 1 + lag)]
             wires.append(Wire(f"CSC{len(wires) + 1}", f"TT{len(wires) + 1}", area, own))
@@ -87,13 +87,13 @@ def _cell(tetrode: str, number: int, running: Course, gamma: Rhythm, beta: Rhyth
         )
     if place == 9 and number % 2:
         return Cell(tetrode, "UC", steady(4))
-    locks = [(gamma, lambda t: 0.3 + 0.6 * running(t), np.radians(175))]
+    role, rate, burst_chance = [("longISI", 8, 0.0), ("bursty", 3, 0.6), ("nonbursty", 6, 0.05)][place % 3]
+    # The later spikes of a burst fall later in the cycle, so the first is put earlier to keep the mean as planted.
+    turn = np.exp(2j * np.pi * gamma.frequency * BURST_INTERVAL)
+    drag = float(np.angle(1 + burst_chance * (turn + turn**2 / 2)))
+    locks = [(gamma, lambda t: 0.3 + 0.6 * running(t), np.radians(175) - drag)]
     locks += [(hippocampus, lambda t: 0.9 * running(t), np.pi)] if hippocampus else []
-    if place % 3 == 0:
-        return Cell(tetrode, "E", steady(8), locks, dead_time=0.04, role="longISI")
-    if place % 3 == 1:
-        return Cell(tetrode, "E", steady(3), locks, burst_chance=0.6, role="bursty")
-    return Cell(tetrode, "E", steady(6), locks, burst_chance=0.05, role="nonbursty")
+    return Cell(tetrode, "E", steady(rate), locks, burst_chance, REFRACTORY if burst_chance else 0.04, role)
 
 
 def _path(times: Floats, cues: Floats, pokes: Floats, sides: Ints) -> Floats:

@@ -12,6 +12,7 @@ Course = Callable[[Floats], Floats]
 _WANDER_RATE = 50.0
 _SPIKE_STEP = 0.05
 REFRACTORY = 0.003
+BURST_INTERVAL = 0.005
 # Time from the main deflection to the opposite one, and that one's rise and decay, in milliseconds.
 _SHAPES = {"E": (0.5, 0.2, 0.4), "FS": (0.19, 0.07, 0.08), "UC": (0.2, 0.07, 0.6)}
 
@@ -77,7 +78,7 @@ class Cell:
             rate = rate * np.exp(kappa(times) * np.cos(rhythm.phase(times) - preferred)) / np.i0(kappa(times))
         times = _apart(times[rng.random(len(times)) * ceiling < rate], self.dead_time)
         leaders = times[rng.random(len(times)) < self.burst_chance]
-        followers = leaders[:, None] + np.cumsum(rng.uniform(0.004, 0.006, (len(leaders), 2)), axis=1)
+        followers = leaders[:, None] + np.cumsum(BURST_INTERVAL * rng.uniform(0.8, 1.2, (len(leaders), 2)), axis=1)
         return _apart(np.sort(np.r_[times, followers[:, 0], followers[::2, 1]]), REFRACTORY)
 
     def waveform(self, rate: float, rng: np.random.Generator) -> Floats:

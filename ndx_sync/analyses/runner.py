@@ -15,7 +15,7 @@ from ndx_sync.errors import InputError, raise_all, warn
 from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.result import Provenance, Result
-from ndx_sync.store.result_writer import write_results
+from ndx_sync.store.result_writer import Update
 from ndx_sync.store.source import Source, open_source, require_nwb
 from ndx_sync.store.writer import check_writable, locked
 from ndx_sync.support.parallel import default_jobs
@@ -65,8 +65,9 @@ def analyze(
         base = _continue_from(Path(path), target)
         with open_source(base) as source:
             results, statuses = _compute_all(source, analyses, replace, jobs)
+            update = Update(source, results)
         if results or base != target:
-            write_results(base, results, output=None if base == target else target)
+            update.write(target)
     return AnalysisSummary(target, {name: statuses[name] for name in loaded.analyses})
 
 

@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import pandas as pd
 from ndx_sync.batch import comparison_keys as keys
 from ndx_sync.batch import rank_tests, relation_tests
 from ndx_sync.batch.figures import save_figure
-from ndx_sync.batch.gathering import read_all
+from ndx_sync.batch.gathering import read_results
 from ndx_sync.batch.pooled_classes import Pooled, pool_classes
 from ndx_sync.batch.population import Population, scalar_rows
 from ndx_sync.errors import InputError, raise_all
@@ -82,15 +81,18 @@ def _parse(recipe: Recipe) -> dict[str, keys.Comparison]:
 
 
 class _Study:
-    def __init__(self, paths: list[Path], recipe: Recipe) -> None:
+    def __init__(self, paths: list[Path], recipe: Recipe, blocks: Mapping[str, keys.Comparison]) -> None:
         self._recipe = recipe
         self.used: dict[str, Any] = {}
         self.pooled: dict[str, Pooled] = {}
-        self._read = cache(lambda name: read_all(paths, name))
+        self._results = read_results(paths, {name for block in blocks.values() for name in block.results})
 
     def stored(self, name: str) -> Any:
-        self.used[name] = self._read(name)
-        return self.used[name]
+        found = self._results[name]
+        if isinstance(found, InputError):
+            raise found
+        self.used[name] = found
+        return found
 
     def run(self, name: str, block: keys.Comparison) -> dict[str, pd.DataFrame]:
         if isinstance(block, keys.PooledClasses):
@@ -131,7 +133,7 @@ class _Study:
         if block.correlates:
             found = Population.of(self.stored(block.correlates), "is_correlated").rows
             labels = found.pivot(index="cell", columns="correlate", values="is_correlated").astype(float)
-            rows = rows.join(labels, on="cell", lsuffix="_of_result")
+            rows = rows.drop(columns=labels.columns, errors="ignore").join(labels, on="cell")
         if isinstance(block, keys.RatioStability):
             other = Population.of(self.stored(block.over.result), block.column).in_band(None, block.over.frequency)
             shared = [name for name in ("cell", "field", "epoch", "condition") if name in rows and name in other.rows]
@@ -152,7 +154,8 @@ def compare(
     """
     loaded, files, folder = load_recipe(recipe), sorted(as_paths(paths)), Path(output)
     require_folder_or_nothing(folder)
-    blocks, study = _parse(loaded), _Study(files, loaded)
+    blocks = _parse(loaded)
+    study = _Study(files, loaded, blocks)
     tables: dict[str, pd.DataFrame] = {}
     skipped, errors = {}, []
     for name, block in progress(blocks.items(), "Comparisons", len(blocks)):

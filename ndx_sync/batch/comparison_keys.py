@@ -16,6 +16,12 @@ class Comparison(StrictModel):
     result: str
     optional: bool = False
 
+    @property
+    def results(self) -> list[str]:
+        """Every stored result that it may read."""
+        others = (getattr(self, "classes", None), getattr(self, "correlates", None))
+        return [self.result, *filter(None, others), *([self.over.result] if isinstance(self, RatioStability) else [])]
+
 
 class PooledClasses(Comparison):
     cutoffs: Cutoffs | None = None

@@ -1,6 +1,6 @@
 """One stored result from many files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.store.result import Provenance, Result
 from ndx_sync.store.source import Source, open_source
 from ndx_sync.support.paths import Paths, as_paths
+from ndx_sync.support.progress import progress
 
 # Clocks differ by a few parts in 100,000, and so do the frequencies of their segments.
 _SAME_AXIS = 2e-4
@@ -27,23 +28,41 @@ class Stored:
     session_id: str
     result: Result
 
+    @classmethod
+    def of(cls, source: Source, name: str) -> "Stored":
+        subject = getattr(source.nwb.subject, "subject_id", None) or "unknown"
+        return cls(source.path, subject, source.nwb.session_id or source.path.stem, source.result(name))
+
     @property
     def identity(self) -> dict[str, str]:
         return {"file": str(self.path), "subject_id": self.subject_id, "session_id": self.session_id}
 
 
-def read_all(paths: Sequence[Path], name: str) -> list[Stored]:
-    """The result from each file, on the first file's axes. Results that do not mean the same are refused."""
-    found = []
+def each_session(paths: Sequence[Path], read: Callable[[Source], None]) -> None:
+    """Open every file once. A session that counted twice would halve its p values unseen."""
     seen: dict[str, Path] = {}
-    for path in paths:
+    for path in progress(paths, "Files", len(paths)):
         with open_source(path) as source:
             if (twin := seen.setdefault(source.nwb.object_id, path)) != path:
                 raise InputError(f"{twin} is a copy of the same session", remedy="Give each session once.")
-            subject = getattr(source.nwb.subject, "subject_id", None) or "unknown"
-            found.append(Stored(path, subject, source.nwb.session_id or path.stem, source.result(name)))
-            _require_alike(found[0], found[-1], name)
-    return found
+            read(source)
+
+
+def read_results(paths: Sequence[Path], names: Collection[str]) -> dict[str, list[Stored] | InputError]:
+    """Each result from all files, on the first file's axes; or why it cannot be had."""
+    found: dict[str, list[Stored]] = {name: [] for name in names}
+    errors: dict[str, InputError] = {}
+
+    def read(source: Source) -> None:
+        for name, stored in found.items():
+            try:
+                stored.append(Stored.of(source, name))
+                _require_alike(stored[0], stored[-1], name)
+            except InputError as error:
+                errors.setdefault(name, error.located(file=source.path))
+
+    each_session(paths, read)
+    return {**found, **errors}
 
 
 def _comparable(name: str, provenance: Provenance | None) -> dict[str, Any]:
@@ -93,13 +112,18 @@ def gather(
 
     ``columns`` chooses the array columns, and ``classes`` the CellClass result where a file has several.
     """
+    found: list[Stored] = []
     frames = []
-    for stored in read_all(as_paths(paths), result):
+
+    def read(source: Source) -> None:
+        found.append(stored := Stored.of(source, result))
+        _require_alike(found[0], stored, result)
         frame = stored.result.to_dataframe(columns)
         if "unit" in frame:
-            with open_source(stored.path) as source:
-                own = result if stored.result.type_name == "CellClass" else None
-                frame["cell_class"] = frame["unit"].map(_cell_classes(source, classes or own))
-                frame["area"] = frame["unit"].map({unit.row: unit.area for unit in source.units})
+            own = result if stored.result.type_name == "CellClass" else None
+            frame["cell_class"] = frame["unit"].map(_cell_classes(source, classes or own))
+            frame["area"] = frame["unit"].map({unit.row: unit.area for unit in source.units})
         frames.append(pd.concat([pd.DataFrame(stored.identity, index=frame.index), frame], axis=1))
+
+    each_session(as_paths(paths), read)
     return pd.concat(frames, ignore_index=True)

@@ -1,12 +1,14 @@
 """Converting and analysing many sessions, in local processes or on a Dask cluster."""
 
-import multiprocessing
 import os
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from contextlib import ExitStack
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -149,25 +151,25 @@ def _drop_stale_copy(task: _Task) -> bool:
     return not task.output.exists()
 
 
-def _in_own_process(task: _Task) -> Outcome:
-    """A shared pool would break as a whole when one process dies."""
-    try:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            return pool.submit(_run, task).result()
-    except Exception as error:
-        return task.failed(error)
-
-
 def _locally(tasks: list[_Task], workers: int) -> Iterator[Outcome]:
+    """Each process has a pool to itself, as a shared pool would break as a whole when one of them dies."""
     if workers == 1:
         yield from map(_run, tasks)
         return
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for future in as_completed([pool.submit(_in_own_process, task) for task in tasks]):
-            yield future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    waiting = deque(tasks)
+    running: dict[Future[Outcome], tuple[_Task, ProcessPoolExecutor]] = {}
+    idle: list[ProcessPoolExecutor] = []
+    with ExitStack() as pools:
+        while waiting or running:
+            while waiting and len(running) < workers:
+                pool = idle.pop() if idle else pools.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
+                task = waiting.popleft()
+                running[pool.submit(_run, task)] = task, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task, pool = running.pop(future)
+                error = future.exception()
+                idle += [] if error else [pool]
+                yield task.failed(error) if error else future.result()
 
 
 def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:

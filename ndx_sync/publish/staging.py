@@ -13,6 +13,7 @@ import yaml
 from ndx_sync.errors import InputError
 from ndx_sync.publish.dandi_offline import offline
 from ndx_sync.publish.validation import Validation, dandi_findings, validate
+from ndx_sync.store.digest import digest_of
 from ndx_sync.store.writer import safe_write
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 
@@ -103,7 +104,7 @@ def _destinations(files: list[Path], folder: Path) -> tuple[dict[Path, Path], li
     for source in files:
         identity = _identity(source)
         if identity not in owners:
-            metadata = get_metadata(os.fspath(source)) | {"path": os.fspath(source)}
+            metadata = get_metadata(os.fspath(source)) | {"path": os.fspath(source), "obj_id": digest_of(*identity)[:7]}
             for required in (["session_id"], ["session_id", "obj_id"]):
                 (named,) = create_unique_filenames_from_metadata([dict(metadata)], required_fields=required)
                 copy = folder / named["dandi_path"]

@@ -52,6 +52,7 @@ analyses:
     epochs: [cue, locomotion]
     frequencies: {start: 6, stop: 120, step: 6}
     reference: area_mean
+    phase_reference: none
     shuffles: 100
     keep_shuffles: true
   gamma_average: {method: spike_triggered_average, units: quality, epochs: [locomotion], band: [30, 120]}

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _MOST_IN_A_LEGEND = 16
+_LONGEST_LABEL = 32
 
 
 def colours() -> Iterator[str]:
@@ -16,8 +17,9 @@ def colours() -> Iterator[str]:
 
 
 def plain(text: object) -> str:
-    """A user's text, which matplotlib would otherwise read as mathematics."""
-    return str(text).replace("$", r"\$")
+    """A user's text, which matplotlib would otherwise read as mathematics, cut to fit a figure."""
+    whole = str(text)
+    return (whole if len(whole) <= _LONGEST_LABEL else f"{whole[: _LONGEST_LABEL - 3]}...").replace("$", r"\$")
 
 
 def new_figure(width: float, height: float) -> tuple[Any, Any]:

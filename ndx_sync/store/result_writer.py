@@ -15,40 +15,36 @@ from ndx_sync.store.columns import column_values, ragged_values
 from ndx_sync.store.epochs import MARK_PREFIX, marked_by
 from ndx_sync.store.result import Result
 from ndx_sync.store.result_tables import MODULES, stored_tables, to_table
-from ndx_sync.store.source import open_source
-from ndx_sync.store.writer import Draft, check_writable, locked, safe_write
+from ndx_sync.store.source import Source
+from ndx_sync.store.writer import Draft, safe_write
 
 _UNLABELLED = "not analysed"
 
 
-def write_results(
-    path: str | os.PathLike[str], results: Mapping[str, Result], *, output: str | os.PathLike[str] | None = None
-) -> None:
-    """Store the results in one write, in ``path`` or in a copy at ``output``, replacing those of the same names."""
-    target = output or path
-    check_writable(target, overwrite=output is None)
-    with locked(target):
-        with open_source(path) as source:
-            raise_all(
-                [
-                    error
-                    for name, result in results.items()
-                    for error in name_clashes(
-                        source.nwb, name, [epoch.name for epoch in result.epochs], bool(result.unit_labels)
-                    )
-                ]
-            )
-            outdated = _outdated_objects(source.nwb, results)
-            invalid_times = _new_invalid_times(source.nwb.invalid_times, results)
-        if invalid_times is not None:
-            outdated.append("intervals/invalid_times")
-        with safe_write(target, start_from=path) as draft:
-            _remove(draft, outdated)
+class Update:
+    """Results to store, replacing those of the same names. Planned on the open file, written once that is closed.
+
+    The caller holds the target's lock over both.
+    """
+
+    def __init__(self, source: Source, results: Mapping[str, Result]) -> None:
+        for name, result in results.items():
+            raise_all(name_clashes(source.nwb, name, [epoch.name for epoch in result.epochs], bool(result.unit_labels)))
+        self._path, self._results = source.path, results
+        self._outdated = _outdated_objects(source.nwb, results)
+        self._invalid_times = _new_invalid_times(source.nwb.invalid_times, results)
+        if self._invalid_times is not None:
+            self._outdated.append("intervals/invalid_times")
+
+    def write(self, target: str | os.PathLike[str]) -> None:
+        """To the file itself, or to a copy."""
+        with safe_write(target, start_from=self._path) as draft:
+            _remove(draft, self._outdated)
             with draft.append() as nwbfile:
-                for name, result in results.items():
+                for name, result in self._results.items():
                     _add(nwbfile, name, result)
-                if invalid_times is not None and len(invalid_times):
-                    nwbfile.invalid_times = invalid_times
+                if self._invalid_times is not None and len(self._invalid_times):
+                    nwbfile.invalid_times = self._invalid_times
 
 
 def name_clashes(nwbfile: Any, name: str, epochs: list[str], labels_units: bool = False) -> list[InputError]:

@@ -22,6 +22,7 @@ from ndx_sync.store.behaviour import Speed, read_events, read_speed, read_trials
 from ndx_sync.store.columns import column_values, ragged_values
 from ndx_sync.store.epochs import WHOLE_RECORDING, Epoch, read_epoch, read_invalid_times
 from ndx_sync.store.fields import Channel, Fields, choose_series, gather_fields, read_channels
+from ndx_sync.store.nwb_io import nwb_io
 from ndx_sync.store.result import Provenance, Result
 from ndx_sync.store.result_tables import from_table, read_provenance, stored_tables
 from ndx_sync.store.series import Series
@@ -85,7 +86,7 @@ def _read_nwb(path: Path, stack: ExitStack) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # remarks on style and age are for `validate` to make
-            return stack.enter_context(pynwb.NWBHDF5IO(file=file, mode="r")).read()
+            return stack.enter_context(nwb_io(file, "r")).read()
     except Exception as error:
         reason = str(error.args[-1] if error.args else error)[:300]
         raise InputError(

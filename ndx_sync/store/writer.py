@@ -19,6 +19,7 @@ from ndx_sync import schema
 from ndx_sync.errors import InputError
 from ndx_sync.store.guarded_file import GuardedFile, has_external_links, open_guarded
 from ndx_sync.store.lock import locked
+from ndx_sync.store.nwb_io import nwb_io
 
 __all__ = ["Draft", "check_writable", "locked", "safe_write"]
 
@@ -61,7 +62,7 @@ class Draft:
     @contextmanager
     def append(self) -> Iterator[Any]:
         """Yield the draft's NWBFile, and write what the block added to it."""
-        with self.open() as file, pynwb.NWBHDF5IO(file=file, mode="r+") as io:
+        with self.open() as file, nwb_io(file, "r+") as io:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # what pynwb has to say of the old contents, it said on reading
                 nwbfile = io.read()

@@ -165,7 +165,6 @@ def test_selectivity_contrast_and_locking_against_rate(planted_file):
         by="kind",
         phase=THETA,
         against="b",
-        alpha=0.01,
         labels={"a only": {"locked": "a", "unlocked": "b"}},
     )
     assert result["selectivity"].tolist() == ["a only"] * 4

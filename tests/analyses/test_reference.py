@@ -55,7 +55,7 @@ def test_the_exact_grid_and_the_area_mean_follow_the_formula(reference, referenc
     rate, signal = data["fs"], data["lfp"][:, :3].astype(float)
     signal -= (referencing == "area_mean") * signal.mean(axis=1, keepdims=True)
     own = (data["spike_unit"] == 0) & (data["spike_trial"] >= 0)
-    half, vectors = int(round(5 * rate / f)) // 2, []
+    half, vectors = round(5 * rate / f) // 2, []
     lags = np.arange(-half, half + 1)
     for time, trial in zip(data["spike_time"][own], data["spike_trial"][own], strict=True):
         first = data["trial_first_sample"][trial]

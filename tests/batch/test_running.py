@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import time
@@ -7,7 +8,9 @@ import numpy as np
 import pytest
 
 import ndx_sync
+from ndx_sync.batch.running import run_sessions
 from ndx_sync_command import main
+from ndx_sync_converters.conversion import refresh
 from tests.cheetah_folders import METADATA, Lab, record_times
 
 RECIPE = {"analyses": {"wpli": {"method": "pairwise_wpli", "frequencies": [10, 40], "shuffles": 20}}}
@@ -103,3 +106,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_serial_run(session
         assert found.provenance == expected.provenance
         assert found.to_dataframe().equals(expected.to_dataframe())
     assert len(list((tmp_path / "cluster").iterdir())) == 3
+
+
+def _die_on_day_0(session_file, output):
+    if session_file.parent.name == "day0":
+        os._exit(1)
+    return refresh(session_file, output)
+
+
+def test_a_local_process_that_dies_takes_only_its_own_session(sessions, tmp_path):
+    summary = run_sessions(sessions, tmp_path / "out", RECIPE, _die_on_day_0, scheduler=None, jobs=2)
+    assert _statuses(summary) == ["failed", "done", "done"]

@@ -12,10 +12,12 @@ from ndx_sync_command import main
 from tests.doc_examples import examples
 from tests.studies.demos import at
 
-# The analyses that no comparison reads are left out, for the time that they take.
+# For speed: few frequencies, and none of the analyses that no comparison reads.
 SMALL = """
 extends: vinck2016
-analyses: {states: , sleep_locking: , gamma_lags: , wpli_in_time: , gamma_average: , rate_and_locking: , cue_histogram: }
+analyses:
+  {states: , sleep_locking: , gamma_lags: , wpli_in_time: , gamma_average: , rate_and_locking: , cue_histogram: ,
+   locking: {frequencies: [4, 16, 40, 66, 100]}, locking_null: {frequencies: [16, 40, 66]}}
 """
 
 
@@ -26,6 +28,10 @@ def study(tmp_path_factory):
         patch.chdir(folder)
         simulation = examples("docs/studies.md", "python")[0]
         exec(simulation.replace("trials=24", "trials=7, rest=4, units=12"), {})
+        for path in folder.glob("*/*/session.yaml"):
+            path.write_text(
+                path.read_text().replace("  folder: raw\n", "  folder: raw\n  units: {keep_snippets: false}\n")
+            )
         (folder / "small.yaml").write_text(SMALL)
         for line in examples("docs/studies.md", "sh")[0].splitlines():
             assert main(line.replace("vinck2016", "small.yaml").replace('"', "").split()[1:]) == 0
@@ -59,7 +65,7 @@ def test_the_planted_findings_are_recovered(study):
     excitatory = _table(study, "gamma_phase").set_index("waveform_class")["mean_phase"]["E"]
     assert np.degrees(excitatory) % 360 == pytest.approx(175, abs=8)
     to_ca1 = _table(study, "locking_above_zero").query("field == 'CA1' and unit_area == 'S1BF'")
-    assert [_significant(to_ca1[to_ca1["epoch"] == epoch], 18) for epoch in ("cue", "locomotion")] == [0, 1]
+    assert [_significant(to_ca1[to_ca1["epoch"] == epoch], 16) for epoch in ("cue", "locomotion")] == [0, 1]
 
 
 def test_no_gamma_coherence_is_reported_between_areas(study):
@@ -81,7 +87,7 @@ def test_gathering_joins_and_refuses_what_differs(study, monkeypatch, tmp_path):
     monkeypatch.chdir(study)
     names = {}
     exec(examples("docs/studies.md", "python")[-1], names)
-    assert len(names["table"]) == 12 * 12 * 16 * 59
+    assert len(names["table"]) == 12 * 12 * 16 * 5
     assert names["table"][["subject_id", "session_id", "area"]].nunique().tolist() == [3, 4, 4]
     other = shutil.copyfile(study / "nwb" / "rat1_day2.nwb", tmp_path / "other.nwb")
     with h5py.File(other, "r+") as file:

@@ -4,10 +4,10 @@ import socket
 import pytest
 
 import ndx_sync
-from ndx_sync.store.result_writer import write_results
 from ndx_sync_command import main
 from tests import results
 from tests.cheetah_folders import METADATA
+from tests.results import write_results
 
 
 @pytest.fixture(autouse=True)

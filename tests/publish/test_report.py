@@ -16,7 +16,8 @@ addEventListener("load", () => {
   const head = [...document.querySelectorAll("th")].find(th => th.textContent === "spikes");
   head.click(); head.click();
   const drawn = [...document.images].filter(image => image.naturalWidth > 0).length;
-  document.title += `|${head.closest("table").tBodies[0].rows[0].cells[0].textContent}|${drawn}|${document.images.length}`;
+  const first = head.closest("table").tBodies[0].rows[0].cells[0].textContent;
+  document.title += `|${first}|${drawn}|${document.images.length}`;
 });
 </script>"""
 

@@ -8,8 +8,8 @@ from hdmf.common import VectorData
 import ndx_sync
 from ndx_sync.store.result import Column
 from ndx_sync.store.result_tables import to_table
-from ndx_sync.store.result_writer import write_results
 from tests import results
+from tests.results import write_results
 
 
 def test_every_type_comes_back_typed_valid_and_equal(small_file):

@@ -1,4 +1,4 @@
-"""Write the small simulated file that stands for the current schema version: `python -m tests.schema.write_released`."""
+"""Write the simulated file that stands for the current schema version: `python -m tests.schema.write_released`."""
 
 import shutil
 import tempfile

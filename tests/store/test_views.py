@@ -3,8 +3,8 @@ import csv
 import pytest
 
 import ndx_sync
-from ndx_sync.store.result_writer import write_results
 from tests import results
+from tests.results import write_results
 
 
 def test_a_tidy_table_pairs_each_value_with_its_coordinates():

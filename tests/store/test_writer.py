@@ -14,11 +14,11 @@ import ndx_sync
 from ndx_sync import InputError
 from ndx_sync.store import writer
 from ndx_sync.store.epochs import Epoch
-from ndx_sync.store.result_writer import write_results
 from ndx_sync.store.source import open_source
 from tests import results
 from tests.doc_examples import ROOT
 from tests.nwb_files import write_plain_nwb
+from tests.results import write_results
 
 CHILD = """
 import os, sys
@@ -61,7 +61,7 @@ def then_die(*arguments, **options):
     original(*arguments, **options)
     os.kill(os.getpid(), 9)
 {step} = then_die
-result_writer.write_results(path, {{"first": results.plain(2.0), "second": results.power()}})
+results.write_results(path, {{"first": results.plain(2.0), "second": results.power()}})
 """
     assert _child(die_after_step, small_file).wait() in (-9, 9)
     if lands:
@@ -83,7 +83,7 @@ import resource
 from ndx_sync import InputError
 resource.setrlimit(resource.RLIMIT_FSIZE, ({len(before) + room},) * 2)
 try:
-    result_writer.write_results(path, results.one_of_each())
+    results.write_results(path, results.one_of_each())
 except InputError as error:
     print(error)
     sys.exit(2)
@@ -101,7 +101,7 @@ def test_two_writers_at_once_lose_nothing(small_file):
 print(flush=True)
 input()
 for turn in range(3):
-    result_writer.write_results(path, {f"{sys.argv[2]}{turn}": results.plain()})
+    results.write_results(path, {f"{sys.argv[2]}{turn}": results.plain()})
 """
     children = [_child(code, small_file, name, stdin=subprocess.PIPE, stdout=subprocess.PIPE) for name in "ab"]
     for child in children:

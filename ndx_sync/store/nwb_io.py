@@ -1,0 +1,12 @@
+"""pynwb on an open HDF5 file."""
+
+from typing import Any
+
+import pynwb
+
+
+def nwb_io(file: Any, mode: str) -> Any:
+    """Parsing the cached specifications takes a third of a read, and pynwb then ignores those that it has loaded."""
+    loaded = set(pynwb.available_namespaces())
+    cached = set(file["specifications"]) if "specifications" in file else None
+    return pynwb.NWBHDF5IO(file=file, mode=mode, load_namespaces=cached is None or not cached <= loaded)
