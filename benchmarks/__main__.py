@@ -95,7 +95,7 @@ def ruikes2024(folder):
 
 def _scaling(folder, label, channels, rate, lengths):
     for seconds in lengths:
-        session = cheetah_session(folder / str(seconds), channels, seconds, rate, 30, 80 * seconds, 20)
+        session = cheetah_session(folder / str(seconds), channels, seconds, rate, 30, 30 * seconds, 20)
         (folder / "recipe.yaml").write_text(
             json.dumps(
                 {"analyses": {"locking": LOCKING, "wpli": WPLI | {"channels": [f"CSC{n + 1}" for n in range(32)]}}}

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -107,16 +107,21 @@ class Series:
         chosen = self._columns(columns)
         with self._survey_lock:
             groups = sorted({column // self._tiles.width for column in chosen if column not in self._surveys})
-            for group in groups:
-                left = group * self._tiles.width
-                surveys = [ChannelSurvey() for _ in range(left, min(left + self._tiles.width, self.n_columns))]
-                rows = range(-(-self.n_samples // self._tiles.height))
-                tiles = thread_map(lambda row, group=group: self._tiles.get(row, group), rows, jobs)  # type: ignore[misc]
-                for tile in progress(tiles, f"Reading {self.name}", len(rows)):
-                    for survey, block in zip(surveys, tile, strict=True):
-                        survey.add(block)
-                self._surveys.update(enumerate(surveys, start=left))
+            # Groups of columns go to threads if there are enough; otherwise the threads inflate ahead of one.
+            across, along = (jobs, 1) if len(groups) >= jobs else (1, jobs)
+            surveyed = thread_map(partial(self._survey_group, jobs=along), groups, across)
+            for group, surveys in zip(groups, progress(surveyed, f"Reading {self.name}", len(groups)), strict=True):
+                self._surveys.update(enumerate(surveys, start=group * self._tiles.width))
         return [self._surveys[column] for column in chosen]
+
+    def _survey_group(self, group: int, jobs: int) -> list[ChannelSurvey]:
+        width = min(self._tiles.width, self.n_columns - group * self._tiles.width)
+        surveys = [ChannelSurvey() for _ in range(width)]
+        rows = range(-(-self.n_samples // self._tiles.height))
+        for tile in thread_map(partial(self._tiles.get, column=group), rows, jobs):
+            for survey, block in zip(surveys, tile, strict=True):
+                survey.add(block)
+        return surveys
 
     def usable(self, columns: Sequence[int] | None = None) -> Floats:
         """When all the columns are recorded, finite and not clipped, in seconds."""

@@ -38,13 +38,18 @@ class SpectrumReader:
         self._usable = cache(self._usable_samples)
 
     @staticmethod
-    def _usable_samples(series: FieldSeries) -> list[Floats]:
-        return [spans.as_spans([(run.first, run.stop) for run in series.runs(None, [c])]) for c in series.channels]
+    def _usable_samples(series: FieldSeries) -> tuple[list[Floats], list[int]]:
+        """The distinct sets of usable index spans, most often one, and which of them each channel has."""
+        own = [tuple((run.first, run.stop) for run in series.runs(None, [channel])) for channel in series.channels]
+        distinct = list(dict.fromkeys(own))
+        return [spans.as_spans(runs) for runs in distinct], [distinct.index(runs) for runs in own]
 
     def blocks(self, centres: Floats, reduce: Callable[[Array], Value], jobs: int) -> Iterator[Value]:
         """``reduce`` of the spectra of each block of sorted ``centres``. The blocks do not depend on ``jobs``."""
         values = len(self._position) * self.n_tapers * 2 * len(self.frequencies)
         size = int(np.clip(_BLOCK_VALUES // values, 8, _MOST_IN_A_BLOCK))
+        for series in self._kernels:
+            self._usable(series)  # before the threads, which would each work it out
         parts = [centres[first : first + size] for first in range(0, len(centres), size)]
         return progress(thread_map(lambda part: reduce(self.at(part)), parts, jobs), "Spectra", len(parts))
 
@@ -68,7 +73,8 @@ class SpectrumReader:
         firsts = np.floor(series.index_of(centres) - (length - 1) / 2 + 0.5).astype(np.int64)
         late = series.time_of(firsts + (length - 1) / 2) - centres
         lows = firsts[:, None] + (length - kernels.lengths) // 2
-        known = np.stack([_inside(usable, lows, lows + kernels.lengths) for usable in self._usable(series)], axis=1)
+        distinct, which = self._usable(series)
+        known = np.stack([_inside(usable, lows, lows + kernels.lengths) for usable in distinct], axis=1)[:, which]
         known &= (np.abs(late) <= 0.75 / series.rate)[:, None, None]
         if not known.any():
             return
