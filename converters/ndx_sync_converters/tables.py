@@ -142,6 +142,8 @@ def read_table(options: TableOptions, context: Context, required: Collection[str
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
     rows = _workbook_rows(path, options.sheet) if is_workbook else _text_rows(path, options.encoding, required)
     context.account.source(path)
+    if not rows:
+        raise InputError("the table is empty", file=path, remedy="Give a header, and a line for each row.")
     at = _header_row(rows, required)
     if at is None:
         widest = max(rows[:_HEADER_WITHIN], key=lambda row: len(row[1]), default=(0, []))[1]

@@ -15,6 +15,7 @@ from ndx_sync.support.arrays import Array
 _CACHE_BYTES = 320 << 20
 _TILE_BYTES = 2 << 20
 _SMALLEST_DIRECT_CHUNK = 32 << 10
+_UNREADABLE: Any = (OSError, ValueError, isal_zlib.error)
 
 
 class TileCache:
@@ -64,7 +65,7 @@ class Tiles:
             tile = self._inflate((first, left)[: len(where)]) if self._filters else None
             if tile is None:
                 tile = np.asarray(self._data[where])
-        except (OSError, isal_zlib.IsalError, ValueError) as error:
+        except _UNREADABLE as error:
             raise InputError(
                 f"the samples cannot be read ({error})",
                 place=f"{getattr(self._data, 'name', 'data')}, from sample {first}",

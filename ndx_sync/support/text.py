@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from ndx_sync.errors import InputError, warn
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western text has no long runs of accented letters, and no letters in UTF-8's form.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 _SAVE_AS_UTF8 = "Save the file as UTF-8 text."
 
 
@@ -77,12 +80,21 @@ def _decode_unmarked(raw: bytes, path: str | os.PathLike[str]) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError as error:
+        if b"\x00" in raw:
+            return "\x00"
+        foreign = _NOT_WESTERN.search(raw)
+        number = raw.count(b"\n", 0, foreign.start() if foreign else error.start)
+        if foreign:
+            raise InputError(
+                "the file does not name its code page, and is neither UTF-8 nor Western European text",
+                file=path,
+                place=f"line {number + 1}",
+                remedy=f"{_SAVE_AS_UTF8} For a table, you can set `encoding` beside `file`.",
+            ) from None
         text = raw.decode("cp1252")
-        number = raw.count(b"\n", 0, error.start)
         line = text.split("\n")[number].strip()[:80]
-        if "\x00" not in text:
-            warn(
-                f"{os.fspath(path)} is not UTF-8 and does not name its code page. It was read as Windows-1252, "
-                f"which makes line {number + 1} {line!r}. If that is wrong, save the file as UTF-8."
-            )
+        warn(
+            f"{os.fspath(path)} is not UTF-8 and does not name its code page. It was read as Windows-1252, "
+            f"which makes line {number + 1} {line!r}. If that is wrong, save the file as UTF-8."
+        )
         return text

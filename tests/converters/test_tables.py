@@ -53,6 +53,7 @@ def test_times_on_the_acquisition_clock(tmp_path):
         ("start_time,stop_time\n2,1\n", "does not stop after"),
         ("start,stop_time\n1,2\n", "no header has the column 'start_time'"),
         ("start_time,stop_time\n", "no rows"),
+        ("\n", "is empty"),
         ("start_time,stop_time" + ",x" * 600, "500 columns"),
     ],
 )

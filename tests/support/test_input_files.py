@@ -104,3 +104,9 @@ def test_windows_paths(load):
 )
 def test_a_name_cannot_leave_its_folder(text, name):
     assert safe_file_name(text) == name
+
+
+@pytest.mark.parametrize("content", ["note: крыса".encode("cp1251"), "a: é\nb: ".encode() + b"\xe9"])
+def test_another_code_page_or_a_mixture_is_refused(load, content):
+    with pytest.raises(InputError, match="does not name its code page"):
+        load(content)
