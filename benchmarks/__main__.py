@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.inputs import cheetah_session, converted, membrane_session
-from ndx_sync_simulator import simulate
+from ndx_sync_simulator import simulate_sized
 
 ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 COMMAND = [sys.executable, "-m", "ndx_sync_command"]
@@ -84,12 +84,12 @@ def _convert_and_analyze(label, session, recipe):
 
 
 def vinck2016(folder):
-    session = simulate("vinck2016", folder, trials=60, tetrodes=8, units=100, rest=2900).session_file
+    session = simulate_sized("vinck2016", folder, trials=60, tetrodes=8, units=100, rest=2900)
     _convert_and_analyze("vinck2016, 32 channels, 2 h, 100 units, 60 trials", session, "vinck2016")
 
 
 def ruikes2024(folder):
-    session = simulate("ruikes2024", folder, trials=180, tetrodes=8, units=100, spacing=40).session_file
+    session = simulate_sized("ruikes2024", folder, trials=180, tetrodes=8, units=100, spacing=40)
     _convert_and_analyze("ruikes2024, 32 channels, 2 h, 100 units, 180 trials", session, "ruikes2024")
 
 

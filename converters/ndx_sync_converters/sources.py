@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from ndx_sync.errors import InputError
+from ndx_sync.support.names import counted
 from ndx_sync_converters.context import Context
 from ndx_sync_converters.maze.events import Event, EventFinder, describe_rule, event_table
 from ndx_sync_converters.maze.task import add_task, no_channels
@@ -68,7 +69,7 @@ class Sources:
             if len(event.times):
                 rule = describe_rule(self.session.events[name])
                 nwbfile.add_events_table(event_table(name, event, f"The event '{name}': {rule}."))
-                self.context.account.included(f"event {name}", f"{len(event.times):,} times")
+                self.context.account.included(f"event {name}", counted(len(event.times), "time"))
         return events
 
     def _add_recording(self, nwbfile: Any, folder: Folder) -> None:

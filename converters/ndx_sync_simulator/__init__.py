@@ -1,24 +1,32 @@
-"""Simulated sessions with planted effects, written as a lab's files. Not public: `ndx-sync demo` is the way in."""
+"""Simulated sessions with planted effects, written as a lab's files. ``simulate`` is the public part."""
 
+import json
+import os
+import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ndx_sync.errors import InputError
+from ndx_sync.support.names import did_you_mean
+from ndx_sync.support.paths import require_folder_or_nothing
 from ndx_sync_simulator import figure_eight, object_task, odour_task
-from ndx_sync_simulator.model import Cell, Plan
+from ndx_sync_simulator.model import Plan
 from ndx_sync_simulator.recording import neuralynx_block, write_raw
 from ndx_sync_simulator.whole_cell import write_cells
+
+__all__ = ["simulate"]
 
 _PLANS: dict[str, Callable[..., Plan]] = {
     "vinck2016": figure_eight.plan,
     "vanwingerden2010": odour_task.plan,
     "ruikes2024": object_task.plan,
 }
-STUDIES = (*_PLANS, "vinck2016-vm")
-MARK = "# Simulated by ndx-sync: no animal was recorded."
+_STUDIES = (*_PLANS, "vinck2016-vm")
+_MARK = "# Simulated by ndx-sync: no animal was recorded."
+_MARK_FILE = "SIMULATED.txt"
 
 _METADATA = """\
 {mark}
@@ -34,30 +42,56 @@ timezone: Europe/Amsterdam
 """
 
 
-@dataclass(frozen=True)
-class Simulation:
-    session_file: Path
-    cells: dict[str, Cell]
-
-
 def simulate(
+    study: str,
+    folder: str | os.PathLike[str],
+    *,
+    seed: int = 0,
+    subject_id: str = "simulated1",
+    session_id: str = "day1",
+) -> Path:
+    """Write a session of the study's demo into ``folder``, which must be new, empty or an earlier simulation.
+
+    Returns the path of its session file.
+    """
+    return simulate_sized(study, Path(folder), seed=seed, subject_id=subject_id, session_id=session_id)
+
+
+def simulate_sized(
     study: str, folder: Path, *, seed: int = 0, subject_id: str = "simulated1", session_id: str = "day1", **size: Any
-) -> Simulation:
-    """Write ``folder``/session.yaml and ``folder``/raw. ``size`` goes to the study's plan."""
+) -> Path:
+    """The same for tests and benchmarks: ``size`` goes to the study's plan."""
+    if study not in _STUDIES:
+        raise InputError(f"there is no study '{study}'", remedy=did_you_mean(study, _STUDIES))
+    _claim(folder)
     rng = np.random.default_rng(seed)
     patched = study not in _PLANS
     if patched:
-        blocks, cells = write_cells(folder / "raw", rng, **size)
+        blocks = write_cells(folder / "raw", rng, **size)
     else:
         plan = _PLANS[study](rng, **size)
-        blocks, cells = neuralynx_block(plan), write_raw(plan, folder / "raw", rng)
+        write_raw(plan, folder / "raw", rng)
+        blocks = neuralynx_block(plan)
     metadata = _METADATA.format(
-        mark=MARK,
+        mark=_MARK,
         study=study,
-        session_id=session_id,
-        subject_id=subject_id,
+        session_id=json.dumps(session_id),
+        subject_id=json.dumps(subject_id),
         species="Mus musculus" if patched else "Rattus norvegicus",
         start="    session_start_time: 2020-01-31 13:00:00\n" * patched,
     )
     (folder / "session.yaml").write_text(metadata + blocks, encoding="utf-8")
-    return Simulation(folder / "session.yaml", cells)
+    return folder / "session.yaml"
+
+
+def _claim(place: Path) -> None:
+    """Take an empty folder, or clear the files of an earlier simulation. Nothing else is ever removed."""
+    require_folder_or_nothing(place)
+    mark, raw = place / _MARK_FILE, place / "raw"
+    if mark.is_file() and (not raw.exists() or (raw / _MARK_FILE).is_file()):
+        shutil.rmtree(raw, ignore_errors=True)
+    elif place.exists() and any(place.iterdir()):
+        raise InputError("the folder is not empty, and not an earlier demo", file=place, remedy="Name a new folder.")
+    raw.mkdir(parents=True, exist_ok=True)
+    for path in (mark, raw / _MARK_FILE):
+        path.write_text(f"{_MARK}\n# The next demo in this folder replaces these files.\n", encoding="utf-8")

@@ -36,8 +36,7 @@ def _recorded(plan: Plan, times: Floats) -> Floats:
     return times[np.any([(times > start + 0.01) & (times < stop - 0.6) for start, stop in _blocks(plan)], axis=0)]
 
 
-def write_raw(plan: Plan, folder: Path, rng: np.random.Generator) -> dict[str, Cell]:
-    """Returns the cells by the names of their units."""
+def write_raw(plan: Plan, folder: Path, rng: np.random.Generator) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     _write_fields(plan, folder, rng)
     _write_events(plan, folder)
@@ -47,12 +46,9 @@ def write_raw(plan: Plan, folder: Path, rng: np.random.Generator) -> dict[str, C
         cheetah.write_header(folder / "VT1.nvt", {"AcqEntName": "VT1", "SamplingFrequency": 25})
         for part in np.array_split(np.arange(len(times)), len(times) // 10_000 + 1):
             cheetah.append_video(folder / "VT1.nvt", _clock(times[part]), *pixels[part].T)
-    names: dict[str, Cell] = {}
     for number, tetrode in enumerate(dict.fromkeys(cell.tetrode for cell in plan.cells)):
         cells = [cell for cell in plan.cells if cell.tetrode == tetrode]
         _write_tetrode(plan, folder, tetrode, cells, rng, by_mclust=number % 2 == 1)
-        names |= {f"{tetrode}_{index}": cell for index, cell in enumerate(cells, 1)}
-    return names
 
 
 def _write_fields(plan: Plan, folder: Path, rng: np.random.Generator) -> None:

@@ -27,20 +27,18 @@ def _band_noise(count: int, band: tuple[float, float], volts: float, rng: np.ran
     return np.asarray(noise * volts / noise.std())
 
 
-def write_cells(
-    folder: Path, rng: np.random.Generator, *, cells: int = 8, cycles: int = 6
-) -> tuple[str, dict[str, Cell]]:
-    """The cells follow one another. Returns their blocks of the session file, and the cells by name."""
+def write_cells(folder: Path, rng: np.random.Generator, *, cells: int = 8, cycles: int = 6) -> str:
+    """The cells follow one another. Returns their blocks of the session file."""
     from scipy.signal import lfilter
 
     folder.mkdir(parents=True, exist_ok=True)
     times, bouts = np.arange(int(cycles * _CYCLE * RATE)) / RATE, np.arange(cycles) * _CYCLE + 5
     moving, touch = during(bouts, 6.5, 1.0)(times), during(bouts + 4, 2.5, 1.0)(times)
-    lines, planted = ["whole_cell:\n"], {}
+    lines = ["whole_cell:\n"]
     for number in range(cells):
         name, phenotype = f"cell{number + 1}", list(_PHENOTYPES)[number % 4]
         quiet_rate, whisking_rate, decay = _PHENOTYPES[phenotype]
-        planted[name] = Cell("", phenotype, during(bouts, 6.5, whisking_rate, quiet_rate), dead_time=0.012)
+        cell = Cell("", phenotype, during(bouts, 6.5, whisking_rate, quiet_rate), dead_time=0.012)
         volts = -0.060 + 0.004 * moving + lfilter([3e-5], [1, -0.9995], rng.standard_normal(len(times)))
         volts += (
             _band_noise(len(times), (1, 5), 3e-3, rng) * (1 - 0.7 * moving)
@@ -48,7 +46,7 @@ def write_cells(
         )
         ms = np.arange(-8, 31) / RATE * 1e3
         spike = 0.075 * np.exp(-((ms / np.where(ms < 0, 0.2, decay)) ** 2))
-        for peak in (planted[name].spike_times(times[-1] - 0.02, rng) * RATE).astype(int) + 10:
+        for peak in (cell.spike_times(times[-1] - 0.02, rng) * RATE).astype(int) + 10:
             volts[peak - 8 : peak + 31] += spike
         whisker = 10 + 15 * moving * np.sin(2 * np.pi * 12 * times)
         np.savez_compressed(
@@ -59,4 +57,4 @@ def write_cells(
             f"  - {{file: raw/{name}.npz, channel: vm, rate: {RATE:g}, unit: mV, cell_id: {name}, "
             f"phenotype: {phenotype}, start_time: {start:g}}}\n"
         )
-    return "".join(lines) + _STATES, planted
+    return "".join(lines) + _STATES

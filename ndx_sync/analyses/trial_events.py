@@ -1,6 +1,7 @@
 """Events and conditions by trial, for the methods that align to an event or split by a trial column."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from pydantic import model_validator
@@ -20,6 +21,7 @@ class AlignedParameters(EpochParameters):
     """With ``epochs``, only the events inside them count."""
 
     event: EventName
+    occurrence: Literal["first", "every"] = "every"
     window: Window = (-0.5, 1.5)
     step: Seconds = 0.01
 
@@ -61,6 +63,13 @@ def trial_events(source: Source, name: str) -> tuple[Floats, Ints]:
 
 def aligned_events(source: Source, parameters: AlignedParameters) -> tuple[Floats, Ints]:
     times, trials = trial_events(source, parameters.event)
+    if parameters.occurrence == "first":
+        if source.trials.empty:
+            raise InputError(
+                "`occurrence: first` needs trials", remedy="Add `trials` to the session file, or use `every`."
+            )
+        first = (trials >= 0) & (np.diff(trials, prepend=-1) != 0)
+        times, trials = times[first], trials[first]
     if parameters.epochs:
         inside = spans.contains(spans.union(*(epoch.spans for epoch in select_epochs(source, parameters))), times)
         times, trials = times[inside], trials[inside]

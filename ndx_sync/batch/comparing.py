@@ -20,7 +20,7 @@ from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.support.csv_output import write_csv
 from ndx_sync.support.files import replacing
-from ndx_sync.support.names import did_you_mean, safe_file_name
+from ndx_sync.support.names import counted, did_you_mean, safe_file_name
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 from ndx_sync.support.progress import progress
 from ndx_sync.support.versions import software_versions
@@ -58,7 +58,7 @@ class Comparisons:
         lines = [f"Tables and figures in {self.folder}"]
         for name, table in self.tables.items():
             found = f", {table['is_significant'].sum()} significant" if "is_significant" in table else ""
-            lines.append(f"  {name}: {len(table)} lines{found}")
+            lines.append(f"  {name}: {counted(len(table), 'line')}{found}")
         return "\n".join(lines + [f"  {name}: skipped, as {why}" for name, why in self.skipped.items()])
 
 

@@ -17,7 +17,7 @@ from ndx_sync.analyses.runner import analyze, checked_jobs
 from ndx_sync.errors import InputError, NdxSyncWarning
 from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.store.source import open_source
-from ndx_sync.support.names import safe_file_name
+from ndx_sync.support.names import counted, safe_file_name
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 from ndx_sync.support.progress import progress
 from ndx_sync.support.yaml_input import load_yaml
@@ -133,7 +133,7 @@ def _run(task: _Task) -> Outcome:
             return task.failed(error)
     computed = sum(status in ("computed", "replaced") for status in summary.statuses.values())
     skipped = [name for name, status in summary.statuses.items() if status.startswith("skipped")]
-    parts = ["converted"] * (renewed and not is_nwb) + [f"{computed} results"] * bool(computed)
+    parts = ["converted"] * (renewed and not is_nwb) + [counted(computed, "result")] * bool(computed)
     parts += [f"skipped {', '.join(skipped)}"] * bool(skipped)
     messages = tuple(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, NdxSyncWarning)))
     status = "done" if renewed or computed else "up to date"

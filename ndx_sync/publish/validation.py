@@ -9,6 +9,7 @@ from typing import Any
 
 from ndx_sync.publish.dandi_offline import offline
 from ndx_sync.store.source import require_nwb
+from ndx_sync.support.names import counted
 from ndx_sync.support.paths import Paths, as_paths
 
 # The first pattern that the check's name or message matches gives the key.
@@ -69,7 +70,7 @@ class Validation:
         lines = []
         for path, findings in self.findings.items():
             faults = [finding for finding in findings if finding.level != "suggestion"]
-            verdict = f"{len(faults)} faults" if faults else "passes the schema, NWB Inspector and DANDI's checks"
+            verdict = counted(len(faults), "fault") if faults else "passes the schema, NWB Inspector and DANDI's checks"
             keys = dict.fromkeys(f.key for f in findings if f not in faults and f.key and f.key.startswith("metadata"))
             lines += [f"{path}: {verdict}", *map(str, faults)]
             lines += [f"  It would help readers to set: {', '.join(map(str, keys))}"] * bool(keys)

@@ -21,6 +21,7 @@ analyses:
     method: power_in_time
     channels: leads
     event: sample_start
+    occurrence: first
     window: [-0.5, 1.5]
     step: 0.02
     baseline: baseline
@@ -45,6 +46,7 @@ analyses:
     channels: leads
     phase: *theta
     event: sample_start
+    occurrence: first
     window: [-0.5, 1.5]
     width: 0.2
     step: 0.01

@@ -22,6 +22,7 @@ analyses:
   gamma_in_time:
     method: sliding_locking
     event: odor_on
+    occurrence: first
     window: [-1, 2.5]
     width: 0.5
     step: 0.1
@@ -42,6 +43,7 @@ analyses:
   power_in_time:
     method: power_in_time
     event: odor_on
+    occurrence: first
     window: [-1, 2.5]
     step: 0.01
     segment: 0.5

@@ -21,6 +21,7 @@ analyses:
   wpli_in_time:
     method: wpli_in_time
     event: cue
+    occurrence: first
     window: [-2, 10]
     step: 0.2
     wavelet: hann
@@ -62,6 +63,7 @@ analyses:
     method: sliding_locking
     units: quality
     event: cue
+    occurrence: first
     window: [-9, 9]
     width: 2
     step: 0.25
@@ -72,6 +74,7 @@ analyses:
     method: peri_event_histogram
     units: quality
     event: cue
+    occurrence: first
     window: [-1, 7]
     step: 0.01
     frequencies: {start: 10, stop: 120, step: 10}

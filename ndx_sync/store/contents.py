@@ -13,7 +13,7 @@ from ndx_sync.store.columns import plain_array
 from ndx_sync.store.result_tables import stored_tables
 from ndx_sync.store.source import Source, open_source
 from ndx_sync.support import spans
-from ndx_sync.support.names import natural_key
+from ndx_sync.support.names import counted, natural_key
 
 _MOST_SERIES_LISTED = 24
 
@@ -60,20 +60,22 @@ def _signal(source: Source, item: Any) -> str:
         return f"{len(item.data):,} spikes"
     if not isinstance(item, ElectricalSeries):
         return f"{len(item.data):,} samples in {item.unit}" + (f" at {item.rate:g} Hz" if item.rate else "")
-    areas = _counted(source.channels[row].area for row in item.electrodes.data[:])
+    areas = _tally(source.channels[row].area for row in item.electrodes.data[:])
     try:
         signal = source.signal(item)
         seconds, gaps = spans.duration(signal.recorded), len(signal.recorded) - 1
     except InputError as error:
         return f"cannot be analysed, as {error.cause}"
-    return f"{signal.n_columns} channels ({areas}) at {signal.rate:.8g} Hz, {seconds:,.1f} s, gaps: {gaps}"
+    return f"{counted(signal.n_columns, 'channel')} ({areas}) at {signal.rate:.8g} Hz, {seconds:,.1f} s, gaps: {gaps}"
 
 
 def _units(source: Source) -> list[str]:
     if not source.units:
         return []
     spikes = sum(len(unit.times) for unit in source.units)
-    return [f"{len(source.units)} units ({_counted(unit.area for unit in source.units)}) with {spikes:,} spikes"]
+    return [
+        f"{counted(len(source.units), 'unit')} ({_tally(unit.area for unit in source.units)}) with {spikes:,} spikes"
+    ]
 
 
 def _intervals(source: Source, name: str) -> str:
@@ -84,14 +86,14 @@ def _intervals(source: Source, name: str) -> str:
 
 
 def _result(name: str, table: Any) -> list[str]:
-    extent = [f"{len(table)} rows"]
+    extent = [counted(len(table), "row")]
     for axis, unit in (("frequencies", "Hz"), ("times", "s")):
         if (values := getattr(table, axis)) is not None and len(values):
             extent.append(f"{len(values)} {axis} ({values[0]:.4g} to {values[-1]:.4g} {unit})")
     if table.neurodata_type == "CellClass":
-        extent.append(_counted(plain_array(table["label"].data)))
+        extent.append(_tally(plain_array(table["label"].data)))
     return [f"{name} ({table.neurodata_type}, {table.method}): " + ", ".join(extent)]
 
 
-def _counted(names: Iterable[str]) -> str:
+def _tally(names: Iterable[str]) -> str:
     return ", ".join(f"{count} {name}" for name, count in Counter(names).items())

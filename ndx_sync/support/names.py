@@ -21,6 +21,10 @@ def did_you_mean(name: object, known: Iterable[object]) -> str:
     return (f"Did you mean '{by_folded[nearest[0]]}'? " if nearest else "") + f"Choose from: {listed}."
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def check_object_name(name: str) -> str:
     """Refuse a name that cannot name an object in an NWB file, in HDF5 or in Zarr."""
     if not name.strip() or name.startswith(".") or re.search(r"[/\\:\x00-\x1f]", name):

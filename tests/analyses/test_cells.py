@@ -74,3 +74,15 @@ def test_the_histogram_has_the_planted_rate_and_rhythm(tmp_path):
     np.testing.assert_allclose(result["firing_rate"][0], [10, 10, 50, 50], rtol=0.08)
     assert result["n_events"][0].tolist() == [200, 200, 199, 200]
     assert result["power"][0, 1, 2:].min() > 20 * np.delete(result["power"][0].ravel(), [6, 7]).max()
+
+
+def test_a_beam_that_breaks_again_counts_once_in_each_trial_on_request(tmp_path):
+    trials = trials_of(4, 2, 3)
+    breaks = np.r_[1, trials[:, 0] + 0.2, trials[:2, 0] + 1.5]
+    path = write_plain_nwb(
+        tmp_path / "a.nwb", units=[np.r_[0, breaks[1:5] + 0.05, 20]], trials=trials, events={"beam": np.sort(breaks)}
+    )
+    options = {"method": "peri_event_histogram", "event": "beam", "window": [0, 0.1], "step": 0.1}
+    every, first = compute(path, **options), compute(path, occurrence="first", **options)
+    assert (every["n_events"].item(), first["n_events"].item()) == (7, 4)
+    assert (every["firing_rate"].item(), first["firing_rate"].item()) == pytest.approx((40 / 7, 10))

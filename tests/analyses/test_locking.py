@@ -1,7 +1,9 @@
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import signal
 from scipy.special import i0, i1
 
 from ndx_sync import measures
@@ -172,7 +174,13 @@ def test_selectivity_contrast_and_locking_against_rate(planted_file):
     assert result["n_matched"][2] == result["n_matched"][3] == result["n_phases"][3]
     by_rate = compute(planted_file, method="rate_locking", epochs="trials", phase=THETA, rate_bins=4)
     np.testing.assert_allclose(by_rate["bin_rate"][1].reshape(2, 2).mean(axis=1), [15, 60], rtol=0.1)
-    assert by_rate["bin_ppc1"][1, 0, :2].max() < 0.05 < 0.25 < by_rate["bin_ppc1"][1, 0, 2:].min()
+    # A saw-toothed field's own phases are uneven, so spikes that ignore it have that PPC, and not 0.
+    with h5py.File(planted_file) as file:
+        lfp = file["processing/ecephys/LFP/lfp0/data"][:, 0]
+    analytic = signal.hilbert(signal.sosfiltfilt(signal.butter(4, THETA["band"], "band", fs=RATE, output="sos"), lfp))
+    unlocked = np.abs(np.sign(analytic).mean()) ** 2
+    np.testing.assert_allclose(by_rate["bin_ppc1"][1, 0, :2], unlocked, atol=0.03)
+    assert by_rate["bin_ppc1"][1, 0, 2:].min() > 0.25
 
 
 def test_the_spike_triggered_average_is_the_wave_at_its_lag_and_size(tmp_path):

@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from functools import partial
 
 import h5py
 import numpy as np
 import pytest
 
 import ndx_sync
+import ndx_sync_simulator
 from ndx_sync_command import main
 from tests.doc_examples import examples
 from tests.studies.demos import at
@@ -26,8 +28,9 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        simulation = examples("docs/studies.md", "python")[0]
-        exec(simulation.replace("trials=24", "trials=7, rest=4, units=12"), {})
+        small = partial(ndx_sync_simulator.simulate_sized, trials=7, rest=4, units=12)
+        patch.setattr(ndx_sync_simulator, "simulate_sized", small)
+        exec(examples("docs/studies.md", "python")[0], {})
         for path in folder.glob("*/*/session.yaml"):
             path.write_text(
                 path.read_text().replace("  folder: raw\n", "  folder: raw\n  units: {keep_snippets: false}\n")
@@ -36,6 +39,13 @@ def study(tmp_path_factory):
         for line in examples("docs/studies.md", "sh")[0].splitlines():
             assert main(line.replace("vinck2016", "small.yaml").replace('"', "").split()[1:]) == 0
     return folder
+
+
+def test_simulating_leaves_a_real_session_alone(tmp_path):
+    (tmp_path / "session.yaml").write_text("mine")
+    with pytest.raises(ndx_sync.InputError, match="not empty"):
+        ndx_sync_simulator.simulate("vinck2016", tmp_path)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("session.yaml", "mine")]
 
 
 def _table(study, name):

@@ -10,7 +10,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.schema import BehavioralEpoch
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync.support.names import did_you_mean
+from ndx_sync.support.names import counted, did_you_mean
 from ndx_sync_converters.context import Context
 from ndx_sync_converters.maze.events import Event, describe_rule
 from ndx_sync_converters.maze.rules import EpochRule
@@ -54,7 +54,9 @@ class EpochBuilder:
         if not len(pieces):
             self._context.account.warn(name, "this epoch has no interval, and is left out.")
             return None
-        self._context.account.included(f"epoch {name}", f"{len(pieces)} intervals, {spans.duration(pieces):,.1f} s")
+        self._context.account.included(
+            f"epoch {name}", f"{counted(len(pieces), 'interval')}, {spans.duration(pieces):,.1f} s"
+        )
         origin = [f"from the table {PureWindowsPath(rule.file).name}"] if rule.file else []
         text = ", ".join(filter(None, [*origin, describe_rule(rule)]))
         return BehavioralEpoch.from_arrays(

@@ -6,6 +6,7 @@ from typing import Any
 
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.support.arrays import Floats
+from ndx_sync.support.names import counted
 from ndx_sync_converters.context import Context
 from ndx_sync_converters.maze.epochs import EpochBuilder
 from ndx_sync_converters.maze.events import Event
@@ -32,9 +33,9 @@ def add_task(
         except InputError as error:
             raise _in_block(error, "trials") from None
         nwbfile.trials = trials_table(trials, trials_rule)
-        context.account.included("trials", f"{len(trials)}, of which {len(trials) - trials.kept.sum()} are excluded")
+        context.account.included("trials", f"{len(trials)}, {len(trials) - trials.kept.sum()} of them excluded")
         for reason, count in Counter(reason for reasons in trials.reasons for reason in reasons).items():
-            context.account.left_out(f"{count} trials", f"flagged, and in no epoch: {reason}")
+            context.account.left_out(counted(count, "trial"), f"flagged, and in no epoch: {reason}")
     builder, errors = EpochBuilder(events, trials, channel_states, context), []
     for name, rule in epoch_rules.items():
         try:

@@ -10,6 +10,7 @@ from ndx_sync.errors import InputError, raise_all
 from ndx_sync.store.result_tables import MODULES
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array
+from ndx_sync.support.names import counted
 from ndx_sync_converters.account import some_of
 from ndx_sync_converters.context import Context
 from ndx_sync_converters.neuralynx.continuous import Signal
@@ -71,8 +72,9 @@ def _series(
     context.account.gaps += [(name, float(a), float(b)) for a, b in zip(recorded[:-1, 1], recorded[1:, 0], strict=True)]
     context.account.included(
         name,
-        f"{len(scales)} channels ({some_of(signal.names)}) at {source.rate:.8g} Hz, {spans.duration(recorded):,.1f} s, "
-        f"gaps: {len(recorded) - 1}" + (", derived from the wideband signal" if decimated else ""),
+        f"{counted(len(scales), 'channel')} ({some_of(signal.names)}) at {source.rate:.8g} Hz, "
+        f"{spans.duration(recorded):,.1f} s, gaps: {len(recorded) - 1}"
+        + (", derived from the wideband signal" if decimated else ""),
     )
     return ElectricalSeries(
         name=name,
