@@ -19,8 +19,8 @@ from ndx_sync.store.source import open_source
 
 def ours(path, block, jobs):
     def run():
-        with open_source(path) as source:
-            compute_result(source, json.loads(block), int(jobs))
+        with open_source(path, int(jobs)) as source:
+            compute_result(source, json.loads(block))
 
     return run, 1
 

@@ -129,5 +129,5 @@ def write_reference_nwb(path, recording):
 
 def compute(path, *, jobs=1, **block):
     """One analysis, written as in a recipe, without storing it."""
-    with open_source(path) as source:
-        return compute_result(source, block, jobs)
+    with open_source(path, jobs) as source:
+        return compute_result(source, block)

@@ -83,10 +83,10 @@ class Analysis:
     def view(self, source: Source) -> Source:
         return source.without_marked_times() if self.method.marks_invalid_times else source
 
-    def compute(self, source: Source, inputs: dict[str, str], jobs: int) -> Result:
+    def compute(self, source: Source, inputs: dict[str, str]) -> Result:
         # Methods spread work over threads themselves; threaded BLAS would oversubscribe and change the rounding.
         with threadpool_limits(limits=1):
-            result = self.method.compute(self.view(source), self.parameters, jobs)
+            result = self.method.compute(self.view(source), self.parameters, source.jobs)
         for note in result.notes:
             if note.startswith(CAUTION):
                 warn(f"{self.name}: {note.removeprefix(CAUTION)}")

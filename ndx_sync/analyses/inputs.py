@@ -98,7 +98,7 @@ def _without_coming(analysis: Analysis, results: Collection[str], epochs: Collec
     return None if waits else analysis
 
 
-def digest_inputs(source: Source, analysis: Analysis, jobs: int) -> dict[str, str]:
+def digest_inputs(source: Source, analysis: Analysis) -> dict[str, str]:
     source, parameters, reads = analysis.view(source), analysis.parameters, analysis.reads
     epochs = analysis.needs("epochs")
     if isinstance(parameters, EpochParameters) and parameters.epochs is None:
@@ -113,7 +113,7 @@ def digest_inputs(source: Source, analysis: Analysis, jobs: int) -> dict[str, st
         used = {"start_time", "stop_time", "is_excluded", *analysis.needs("columns")}
         inputs["trials"] = digest_of([[n, source.trials[n].to_numpy()] for n in sorted(used) if n in source.trials])
     if "fields" in reads:
-        inputs["fields"] = _fields(source, parameters).digest(jobs)
+        inputs["fields"] = _fields(source, parameters).digest()
     if reads & {"fields", "units"} or analysis.method.other_inputs:
         inputs["invalid_times"] = digest_of(source.invalid_times)
     if "units" in reads:

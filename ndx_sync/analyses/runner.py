@@ -63,19 +63,19 @@ def analyze(
     # Held from reading to writing, so that a second run starts from this one's results.
     with locked(target):
         base = _continue_from(Path(path), target)
-        with open_source(base) as source:
-            results, statuses = _compute_all(source, analyses, replace, jobs)
+        with open_source(base, jobs) as source:
+            results, statuses = _compute_all(source, analyses, replace)
             update = Update(source, results)
         if results or base != target:
             update.write(target)
     return AnalysisSummary(target, {name: statuses[name] for name in loaded.analyses})
 
 
-def compute_result(source: Source, block: Mapping[str, Any], jobs: int = 1) -> Result:
+def compute_result(source: Source, block: Mapping[str, Any]) -> Result:
     """One analysis, written as in a recipe, without storing it."""
     analysis = Analysis.parse("result", block).for_file(source)
     raise_all(find_problems(source, analysis))
-    return analysis.compute(source, digest_inputs(source, analysis, jobs), jobs)
+    return analysis.compute(source, digest_inputs(source, analysis))
 
 
 def checked_jobs(jobs: int | None) -> int:
@@ -100,9 +100,7 @@ def _continue_from(path: Path, target: Path) -> Path:
     return target
 
 
-def _compute_all(
-    source: Source, analyses: list[Analysis], replace: bool, jobs: int
-) -> tuple[dict[str, Result], dict[str, str]]:
+def _compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tuple[dict[str, Result], dict[str, str]]:
     runnable, skipped = check_against(source, analyses)
     stored = {name: source.provenance(name) for name in source.result_names}
     if not replace:
@@ -116,7 +114,7 @@ def _compute_all(
     results, statuses = {}, {}
     for analysis in progress(runnable, "Analyses", len(runnable)):
         try:
-            result = _bring_up_to_date(source, analysis, stored.get(analysis.name), replace, jobs)
+            result = _bring_up_to_date(source, analysis, stored.get(analysis.name), replace)
         except InputError as error:
             if isinstance(error, _ResultExistsError):
                 raise
@@ -137,11 +135,9 @@ def _compute_all(
     return results, statuses | {name: f"skipped: {error.cause}" for name, error in skipped.items()}
 
 
-def _bring_up_to_date(
-    source: Source, analysis: Analysis, stored: Provenance | None, replace: bool, jobs: int
-) -> Result | None:
+def _bring_up_to_date(source: Source, analysis: Analysis, stored: Provenance | None, replace: bool) -> Result | None:
     raise_all(find_problems(source, analysis))
-    inputs = digest_inputs(source, analysis, jobs)
+    inputs = digest_inputs(source, analysis)
     if stored is not None:
         changed = changed_inputs(stored.inputs, inputs)
         difference = _other_parameters(stored, analysis) or (changed and f"other inputs ({', '.join(changed)})")
@@ -150,7 +146,7 @@ def _bring_up_to_date(
         # Replacing also renews what another release computed, as that may since have been corrected.
         if not difference and (not replace or stored.software_versions[0] == software_versions()[0]):
             return None
-    return analysis.compute(source, inputs, jobs)
+    return analysis.compute(source, inputs)
 
 
 def _other_parameters(stored: Provenance, analysis: Analysis) -> str | None:

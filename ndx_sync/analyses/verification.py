@@ -48,20 +48,19 @@ class Verification:
 
 
 def verify_results(path: str | os.PathLike[str], *, jobs: int | None = None) -> Verification:
-    jobs = checked_jobs(jobs)
-    with open_source(path) as source, warnings.catch_warnings():
+    with open_source(path, checked_jobs(jobs)) as source, warnings.catch_warnings():
         warnings.simplefilter("ignore", NdxSyncWarning)  # given when the results were made
         names = progress(source.result_names, "Results", len(source.result_names))
-        return Verification(Path(path), {name: _verify(source, name, jobs) for name in names})
+        return Verification(Path(path), {name: _verify(source, name) for name in names})
 
 
-def _verify(source: Source, name: str, jobs: int) -> list[str]:
+def _verify(source: Source, name: str) -> list[str]:
     try:
         provenance = source.provenance(name)
         analysis = Analysis.stored(name, provenance)
         raise_all(find_problems(source, analysis))
-        inputs = digest_inputs(source, analysis, jobs)
-        fresh = analysis.compute(source, inputs, jobs)
+        inputs = digest_inputs(source, analysis)
+        fresh = analysis.compute(source, inputs)
     except InputError as error:
         return [f"cannot be computed again: {part.cause}" for part in getattr(error, "errors", [error])]
     differences = [f"input changed: {what}" for what in changed_inputs(provenance.inputs, inputs)]

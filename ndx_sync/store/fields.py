@@ -109,12 +109,12 @@ class Fields:
         ]
         return Fields([part for part in parts if part.columns])
 
-    def digest(self, jobs: int = 1) -> str:
+    def digest(self) -> str:
         return digest_of(
             *(
                 [
                     [[channel.name, channel.area, channel.group, channel.electrode] for channel in part.columns],
-                    part.signal.digest_columns(list(part.columns.values()), jobs),
+                    part.signal.digest_columns(list(part.columns.values())),
                 ]
                 for part in self.series
             )

@@ -36,12 +36,12 @@ class Run:
 class Series:
     """A pynwb TimeSeries of one or two dimensions. Safe to read from several threads."""
 
-    def __init__(self, series: Any, cache: TileCache | None = None) -> None:
+    def __init__(self, series: Any, cache: TileCache, jobs: int) -> None:
         self.name: str = series.name
         if len(series.data.shape) > 2:
             raise InputError("the data have three dimensions", place=self.name, remedy="Choose another series.")
-        self._series = series
-        self._tiles = Tiles(series.data, cache or TileCache())
+        self._series, self._jobs = series, jobs
+        self._tiles = Tiles(series.data, cache)
         self.n_samples, self.n_columns = self._tiles.n_samples, self._tiles.n_columns
         per_channel = getattr(series, "channel_conversion", None)
         self._scale = np.full(self.n_columns, float(series.conversion))
@@ -102,13 +102,13 @@ class Series:
             values += self._offset
         return values
 
-    def survey(self, columns: Sequence[int] | None = None, jobs: int = 1) -> list[ChannelSurvey]:
+    def survey(self, columns: Sequence[int] | None = None) -> list[ChannelSurvey]:
         """Pass over the columns once, for their digests and their unusable samples."""
         chosen = self._columns(columns)
         with self._survey_lock:
             groups = sorted({column // self._tiles.width for column in chosen if column not in self._surveys})
             # Groups of columns go to threads if there are enough; otherwise the threads inflate ahead of one.
-            across, along = (jobs, 1) if len(groups) >= jobs else (1, jobs)
+            across, along = (self._jobs, 1) if len(groups) >= self._jobs else (1, self._jobs)
             surveyed = thread_map(partial(self._survey_group, jobs=along), groups, across)
             for group, surveys in zip(groups, progress(surveyed, f"Reading {self.name}", len(groups)), strict=True):
                 self._surveys.update(enumerate(surveys, start=group * self._tiles.width))
@@ -144,9 +144,9 @@ class Series:
     def digest(self) -> str:
         return self.digest_columns()
 
-    def digest_columns(self, columns: Sequence[int] | None = None, jobs: int = 1) -> str:
+    def digest_columns(self, columns: Sequence[int] | None = None) -> str:
         chosen = self._columns(columns)
-        samples = [survey.digest for survey in self.survey(chosen, jobs)]
+        samples = [survey.digest for survey in self.survey(chosen)]
         clock = self.timebase
         return digest_of(samples, self._scale[chosen], self._offset, clock.knot_indices, clock.knot_times)
 

@@ -34,11 +34,11 @@ from ndx_sync.support.names import did_you_mean
 
 
 @contextmanager
-def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
-    """Open an NWB file for reading. An InputError from the block that names no file gets this one."""
+def open_source(path: str | os.PathLike[str], jobs: int = 1) -> Iterator[Source]:
+    """Open a file to read with ``jobs`` threads. An InputError from the block that names no file gets this one."""
     with ExitStack() as stack:
         try:
-            yield Source(Path(path), _read_nwb(Path(path), stack))
+            yield Source(Path(path), _read_nwb(Path(path), stack), jobs)
         except InputError as error:
             raise error.located(file=path).with_traceback(error.__traceback__) from None
 
@@ -97,8 +97,8 @@ def _read_nwb(path: Path, stack: ExitStack) -> Any:
 class Source:
     """Reads lazily. Results computed in this run can be laid over the stored ones with ``add_result``."""
 
-    def __init__(self, path: Path, nwbfile: Any) -> None:
-        self.path = path
+    def __init__(self, path: Path, nwbfile: Any, jobs: int) -> None:
+        self.path, self.jobs = path, jobs
         self.nwb = nwbfile
         self._tiles = TileCache()
         self._signals: dict[int, Series] = {}
@@ -111,7 +111,7 @@ class Source:
     def signal(self, series: Any) -> Series:
         """The reader of a pynwb TimeSeries, shared by all analyses so that it is surveyed once."""
         if id(series) not in self._signals:
-            self._signals[id(series)] = Series(series, self._tiles)
+            self._signals[id(series)] = Series(series, self._tiles, self.jobs)
         return self._signals[id(series)]
 
     @cached_property

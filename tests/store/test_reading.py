@@ -29,11 +29,11 @@ def test_values_and_digest_do_not_depend_on_the_storage(tmp_path):
     digests = set()
     for index, layout in enumerate(layouts):
         path = write_plain_nwb(tmp_path / f"{index}.nwb", lfp=H5DataIO(COUNTS, **layout), conversion=-2e-6)
-        with open_source(path) as source:
+        with open_source(path, jobs=2) as source:
             (series,) = source.fields().series
             volts = series.read(9_999, 50_001, [series.channels[4], series.channels[1]], np.float64)
             np.testing.assert_array_equal(volts, -2e-6 * COUNTS[9_999:, [4, 1]].T)
-            digests.add(source.fields().digest(jobs=2))
+            digests.add(source.fields().digest())
     assert len(digests) == 1
     with h5py.File(path, "r+") as file:
         file["processing/ecephys/LFP/lfp0/data"][50_000, 4] ^= 1
