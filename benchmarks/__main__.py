@@ -77,25 +77,28 @@ def convert(folder):
     print(f"convert: {theirs[0] / ours[0]:.1f}x by the clock, {theirs[1] / ours[1]:.1f}x in CPU time; {sizes}")
 
 
-def _convert_and_analyze(label, session, recipe):
+def _convert_and_analyze(label, session, recipe, *, one_job_too=False):
     path = session.with_suffix(".nwb")
     whole_process(f"{label}, convert", *COMMAND, "convert", session, "-o", path)
-    whole_process(f"{label}, analyze", *COMMAND, "analyze", path, "--recipe", recipe)
+    analyze = [*COMMAND, "analyze", path, "--recipe", recipe]
+    if one_job_too:
+        whole_process(f"{label}, analyze with one job", *analyze, "--jobs", 1, "-o", path.with_name("alone.nwb"))
+    whole_process(f"{label}, analyze", *analyze)
 
 
 def vinck2016(folder):
     session = simulate_sized("vinck2016", folder, trials=60, tetrodes=8, units=100, rest=2900)
-    _convert_and_analyze("vinck2016, 32 channels, 2 h, 100 units, 60 trials", session, "vinck2016")
+    _convert_and_analyze("vinck2016, 32 channels, 2 h, 100 units, 60 trials", session, "vinck2016", one_job_too=True)
 
 
 def ruikes2024(folder):
     session = simulate_sized("ruikes2024", folder, trials=180, tetrodes=8, units=100, spacing=40)
-    _convert_and_analyze("ruikes2024, 32 channels, 2 h, 100 units, 180 trials", session, "ruikes2024")
+    _convert_and_analyze("ruikes2024, 32 channels, 2 h, 100 units, 180 trials", session, "ruikes2024", one_job_too=True)
 
 
 def _scaling(folder, label, channels, rate, lengths):
     for seconds in lengths:
-        session = cheetah_session(folder / str(seconds), channels, seconds, rate, 30, 30 * seconds, 20)
+        session = cheetah_session(folder / str(seconds), channels, seconds, rate, 100, 200 * seconds, 20)
         (folder / "recipe.yaml").write_text(
             json.dumps(
                 {"analyses": {"locking": LOCKING, "wpli": WPLI | {"channels": [f"CSC{n + 1}" for n in range(32)]}}}
@@ -105,7 +108,7 @@ def _scaling(folder, label, channels, rate, lengths):
 
 
 def long(folder):
-    _scaling(folder, "32 channels at 2 kHz", 32, 2000, (3600, 36_000))
+    _scaling(folder, "32 channels at 2 kHz", 32, 2000, (7200, 72_000))
 
 
 def wideband(folder):

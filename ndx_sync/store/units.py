@@ -36,8 +36,9 @@ class Waveform:
 
 
 def read_spike_times(table: Any) -> list[Floats]:
-    trains = ragged_values(table, "spike_times") or []
-    return [np.sort(times[np.isfinite(times)].astype(np.float64)) for times in trains]
+    """Trains that are in order stay views of the one stored array."""
+    trains = [np.asarray(times, dtype=np.float64) for times in ragged_values(table, "spike_times") or []]
+    return [t if np.isfinite(t).all() and np.all(np.diff(t) >= 0) else np.sort(t[np.isfinite(t)]) for t in trains]
 
 
 def read_units(table: Any, trains: list[Floats], channels: list[Channel], whole_recording: Floats) -> list[Unit]:

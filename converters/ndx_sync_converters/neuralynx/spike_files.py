@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.arrays import Array, Floats, Ints, narrowed
 from ndx_sync.support.names import natural_key
 from ndx_sync_converters.account import Account
 from ndx_sync_converters.neuralynx.calibration import filter_delay, signed_scale
@@ -37,7 +37,7 @@ class SpikeSource:
         snippets = np.empty((len(rows), WAVEFORM_SAMPLES, self.wires), np.int16)
         for index, file in enumerate(self.files):
             own = self.owner[rows] == index
-            snippets[own] = file.take("waveform", self.record[rows[own]])
+            snippets[own] = file.take("waveform", self.record[rows[own]].astype(np.int64))
         return snippets
 
     def volts(self, rows: Array) -> Floats:
@@ -74,9 +74,9 @@ def _join(name: str, files: list[RecordFile], options: NeuralynxOptions, account
         name,
         files,
         clock[order],
-        cells[order],
-        owner[order],
-        record[order],
+        narrowed(cells[order]),
+        narrowed(owner[order]),
+        narrowed(record[order]),
         filter_delay(files[0], account),
         None if None in scales else np.array(scales),
         files[0].header.positive("SamplingFrequency") or options.spike_sampling_rate,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.support.arrays import Ints
+from ndx_sync.support.arrays import Ints, narrowed
 from ndx_sync.support.text import read_text
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource
@@ -47,7 +47,7 @@ def read_klustakwik(folder: Folder) -> list[Cluster]:
                 remedy="Keep the one .clu file that labels every spike, and list the others under `neuralynx.exclude`.",
             )
         folder.account.source(path)
-        own = np.where(source.owner == owner, labels[np.minimum(source.record, len(labels) - 1)], 0)
+        own = np.where(source.owner == owner, labels[np.minimum(source.record, np.int64(len(labels) - 1))], 0)
         if noise := np.count_nonzero(own < 2):
             folder.account.left_out(path.name, f"{noise:,} spikes in no cluster, or in the noise clusters 0 and 1")
         clusters += _clusters(source, own, 2, "KlustaKwik")
@@ -76,7 +76,7 @@ def _clusters(source: SpikeSource, labels: Ints, lowest: int, sorter: str) -> li
             file=source.files[0].path,
             remedy="Restore the file, or list it under `neuralynx.exclude`.",
         )
-    members = {number: np.flatnonzero(labels == number) for number in numbers}
+    members = {number: narrowed(np.flatnonzero(labels == number)) for number in numbers}
     resolution = 1 / source.rate if source.rate else 1e-6
     return [
         Cluster(

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.arrays import Array, Floats, narrowed
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.sorters.cluster import Cluster, tetrode_names
 
@@ -119,4 +119,4 @@ def _matching_rows(clock: Floats, recorded: Array, tick: float) -> Array | None:
     before = np.maximum(after - 1, 0)
     rows = np.where(np.abs(recorded[before] - clock) < np.abs(recorded[after] - clock), before, after)
     matched = np.abs(recorded[rows] - clock) <= tick
-    return rows[matched] if len(clock) and matched.mean() >= 0.99 else None
+    return narrowed(rows[matched]) if len(clock) and matched.mean() >= 0.99 else None

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,14 @@ REFRACTORY_PERIOD = 0.002
 _NO_SCALE = "the header gives no scale, so waveforms are left out. Set `neuralynx.volts_per_count`."
 
 
-def spike_seconds(cluster: Cluster, origin: int) -> Floats:
-    return np.unique(cluster.clock - origin) / 1e6
+def _joined_trains(clusters: Sequence[Cluster], origin: int) -> tuple[Floats, list[Floats]]:
+    """All spike times in seconds, unit after unit, and each unit's as a view of them: no spike is held twice."""
+    joined, ends = np.empty(sum(len(cluster.clock) for cluster in clusters)), [0]
+    for cluster in clusters:
+        train = np.unique(cluster.clock - origin) / 1e6
+        ends.append(ends[-1] + len(train))
+        joined[ends[-2] : ends[-1]] = train
+    return joined[: ends[-1]], [joined[first:stop] for first, stop in pairwise(ends)]
 
 
 def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout: Layout, context: Context) -> None:
@@ -36,7 +43,7 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
     if nwbfile.units is not None:
         raise InputError("another interface has already added units", remedy="Take the units from one interface only.")
     origin, account = context.origin or 0, context.account
-    trains = [spike_seconds(cluster, origin) for cluster in clusters]
+    spike_times, trains = _joined_trains(clusters, origin)
     for cluster, train in zip(clusters, trains, strict=True):
         if len(train) < len(cluster.clock):
             account.corrected(cluster.name, "spikes listed twice at one time are kept once")
@@ -62,8 +69,11 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         if np.isfinite(values).any():
             scalars[name] = (description, values)
     columns = [VectorData(name=name, description=text, data=list(data)) for name, (text, data) in scalars.items()]
-    columns += _ragged("spike_times", "In seconds.", trains)
-    columns += _ragged("obs_intervals", "When the system was recording, in seconds.", [observed] * len(trains))
+    columns += _ragged("spike_times", "In seconds.", spike_times, [len(train) for train in trains])
+    watched = np.tile(observed, (len(trains), 1))
+    columns += _ragged(
+        "obs_intervals", "When the system was recording, in seconds.", watched, [len(observed)] * len(trains)
+    )
     means, rate = _stack_means(clusters, shapes, context)
     if means is not None:
         text = "In volts and true polarity, as (sample, wire). NaN where a unit has no waveform or fewer wires."
@@ -80,20 +90,19 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
     account.included("units", f"{len(clusters)} with {sum(map(len, trains)):,} spikes, from {sorters}")
 
 
-def _ragged(name: str, description: str, rows: Sequence[Array]) -> list[Any]:
-    data = H5DataIO(np.concatenate(rows), compression="gzip", compression_opts=1, shuffle=True)
+def _ragged(name: str, description: str, values: Array, lengths: Sequence[int]) -> list[Any]:
+    data = H5DataIO(values, compression="gzip", compression_opts=1, shuffle=True)
     column = VectorData(name=name, description=description, data=data)
     return [
         column,
-        VectorIndex(name=f"{name}_index", data=np.cumsum([len(row) for row in rows]).tolist(), target=column),
+        VectorIndex(name=f"{name}_index", data=np.cumsum(lengths).tolist(), target=column),
     ]
 
 
 def _observed(recorded: Floats, trains: Sequence[Floats]) -> Floats:
     """The recording blocks, each stretched to the spikes that lie nearest to it outside."""
-    spikes = np.concatenate(trains)
-    blocks = recorded.copy() if len(recorded) else np.array([[spikes.min(), spikes.min()]])
-    outside = spikes[~spans.contains(blocks, spikes)]
+    blocks = recorded.copy() if len(recorded) else np.full((1, 2), min(train[0] for train in trains))
+    outside = np.concatenate([train[~spans.contains(blocks, train)] for train in trains])
     nearest = np.searchsorted((blocks[:-1, 1] + blocks[1:, 0]) / 2, outside)
     np.minimum.at(blocks[:, 0], nearest, outside)
     np.maximum.at(blocks[:, 1], nearest, outside + 1e-6)

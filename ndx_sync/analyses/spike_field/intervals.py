@@ -86,10 +86,19 @@ class Spikes:
         for position in range(len(units)) if positions is None else positions:
             first, stop = index_ranges(units[position].times, intervals.spans).T
             rows, steps = numbered(stop - first)
-            parts.append((units[position].times[first[rows] + steps], np.full(len(rows), position), rows))
+            parts.append(
+                (
+                    units[position].times[first[rows] + steps],
+                    np.full(len(rows), position, np.int32),
+                    rows.astype(np.int32),
+                )
+            )
         times, owners, rows = map(np.concatenate, zip(*parts, strict=True))
+        parts.clear()
         order = np.argsort(times, kind="stable")
-        return cls(times[order], owners[order].astype(np.int32), rows[order].astype(np.int32))
+        for column in (times, owners, rows):
+            column[:] = column[order]  # one at a time, as a day's recording has tens of millions of spikes
+        return cls(times, owners, rows)
 
     def __len__(self) -> int:
         return len(self.times)
