@@ -32,7 +32,8 @@ metadata:
 """
 _START = "    # No file has a valid date, so this is required:\n    # session_start_time: 2020-01-31 13:00:00\n"
 _TASK = """\
-# trials: {start: EVENT, stop: EVENT}
+  # reward: {any_of: [EVENT, EVENT]}
+# trials: {start: EVENT, stop: EVENT}  # where the start beam breaks several times, add repeated_start: first (or last)
 # epochs:
 #   baseline: {event: EVENT, window: [-2, 0]}
 #   movement: {from: EVENT, to: EVENT}
@@ -80,12 +81,14 @@ def scan(folder: str | os.PathLike[str], output: str | os.PathLike[str] | None =
         for kind, subject, detail in context.account.entries
         if kind == "warning" and "`neuralynx.tetrodes`" not in detail
     ]
-    found.rows += [
-        ("left out", f"{n} files", why)
-        for why, n in Counter(d for k, _, d in context.account.entries if k == "left out").items()
-    ]
+    left_out: dict[str, list[str]] = {}
+    for _, subject, why in (entry for entry in context.account.entries if entry[0] == "left out"):
+        left_out.setdefault(why, []).append(subject)
+    found.rows += [("left out", own[0] if len(own) == 1 else f"{len(own)} files", why) for why, own in left_out.items()]
     if found.output:
-        head = _HEAD.format(session_id=_quoted(safe_file_name(raw.resolve().name)), start="" if dated else _START)
+        # Every session's folder may be called raw.
+        named = raw.resolve().parent if raw.resolve().name.casefold() == "raw" else raw.resolve()
+        head = _HEAD.format(session_id=_quoted(safe_file_name(named.name)), start="" if dated else _START)
         with replacing(found.output) as temporary:
             temporary.write_text(head + "\n".join(found.starter) + "\n", encoding="utf-8")
     return found

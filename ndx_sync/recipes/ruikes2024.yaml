@@ -29,6 +29,7 @@ analyses:
     cycles: 7
     segment: 0.05
     frequencies: *frequencies
+  # A segment of a full 0.5 s can be one sample too long for these epochs, depending on the rate.
   fractal: {method: irasa, channels: leads, epochs: *epochs, segment: 0.49, frequencies: {start: 6, stop: 60, step: 2}}
   wpli: {method: pairwise_wpli, channels: leads, epochs: *epochs, segment: 0.49, taper: hann, max_frequency: 60, shuffles: 500}
 

@@ -7,7 +7,7 @@ analyses:
     method: spike_field_locking
     epochs: &epochs [odor, movement, waiting, fluid, iti]
     phase: &gamma_window {method: hann, window: 0.1, border: extend}
-    frequencies: {start: 20, stop: 100, step: 10}
+    frequencies: {start: 30, stop: 100, step: 10}  # below 30 Hz, a 0.1 s window sees theta
     fixed_count: 50
     fixed_count_draws: 5000
     shuffles: 1000  # beside the paper's Rayleigh test, which bursts mislead
@@ -27,7 +27,7 @@ analyses:
     width: 0.5
     step: 0.1
     phase: *gamma_window
-    frequencies: {start: 20, stop: 100, step: 10}
+    frequencies: {start: 30, stop: 100, step: 10}
     fixed_count: 40
     fixed_count_draws: 5000
   gamma_contrast:

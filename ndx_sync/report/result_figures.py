@@ -1,5 +1,6 @@
 """Figures of stored results. Each draws on the matplotlib axis that it is given."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ndx_sync.report.style import colours, plain, small_legend
 from ndx_sync.store.result import Result
 from ndx_sync.support.arrays import Array, Bools, Floats
 
+_LEAST_WPLI_SCALE = 0.1
 _NAMES = {"ppc1": "PPC1", "ppc0": "PPC0", "wpli_debiased": "debiased WPLI", "log_change": "log10 change in power"}
 
 
@@ -39,35 +41,44 @@ def _own_area(result: Result) -> bool | None:
     return True if "is_own_area" in result and result["is_own_area"].any() else None
 
 
-def _mean_lines(axis: Any, across: Floats, values: Floats, groups: Array, rows: Bools) -> None:
-    """The mean of each group with a band of one standard error. Colours do not depend on ``rows``."""
+def _group_means(values: Floats, groups: Array, rows: Bools) -> Iterator[tuple[str, str, Floats, Floats]]:
+    """Each group's label, colour, mean and standard error. Colours do not depend on ``rows``."""
     for group, colour in zip(sorted(set(groups)), colours(), strict=False):
         own = values[rows & (groups == group)]
         own = own[np.isfinite(own).any(axis=1)]
         if len(own):
             mean = mean_where_known(own, axis=0)
             error = np.sqrt(ratio(mean_where_known((own - mean) ** 2, axis=0), np.isfinite(own).sum(axis=0) - 1))
-            axis.plot(
-                across, mean, "o" if len(across) == 1 else "-", color=colour, label=plain(f"{group} (n = {len(own)})")
-            )
-            if len(across) == 1:
-                axis.errorbar(across, mean, error, color=colour)
-            axis.fill_between(across, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
+            yield plain(f"{group} (n = {len(own)})"), colour, mean, error
+
+
+def _mean_lines(axis: Any, across: Floats, values: Floats, groups: Array, rows: Bools) -> None:
+    for label, colour, mean, error in _group_means(values, groups, rows):
+        axis.plot(across, mean, "o" if len(across) == 1 else "-", color=colour, label=label)
+        axis.fill_between(across, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
     small_legend(axis)
 
 
+def _mean_bars(axis: Any, values: Floats, groups: Array, rows: Bools) -> None:
+    for label, colour, mean, error in _group_means(values, groups, rows):
+        axis.bar(label.replace(" (n", "\n(n"), mean[0], 0.6, yerr=np.nan_to_num(error), color=colour)
+    axis.tick_params(axis="x", labelsize=8)
+
+
 def plot_locking(axis: Any, locking: Result, *, classes: Result | None = None, epoch: str | None = None) -> None:
-    """Mean PPC spectra to the units' own areas, with standard errors, by cell class."""
+    """Mean PPC spectra to the units' own areas, with standard errors, by cell class; for one band, by area."""
     column = "ppc1" if np.isfinite(locking["ppc1"]).any() else "ppc0"
     rows = _rows(locking, epoch=epoch, is_own_area=_own_area(locking))
-    groups = _class_of(locking, classes)
-    if "condition" in locking:
-        groups = locking["condition"]
-    elif len(locking.coordinates("frequency")) == 1:
-        groups = locking["unit_area"]
-    _mean_lines(axis, locking.coordinates("frequency"), locking[column], groups, rows)
+    frequencies = locking.coordinates("frequency")
+    groups = locking["condition"] if "condition" in locking else _class_of(locking, classes)
+    if len(frequencies) == 1:
+        _mean_bars(axis, locking[column], groups if "condition" in locking else locking["unit_area"], rows)
+        axis.set(ylabel=f"{_label(locking, column)} at {frequencies[0]:g} Hz")
+    else:
+        _mean_lines(axis, frequencies, locking[column], groups, rows)
+        axis.set(xlabel="frequency (Hz)", ylabel=_label(locking, column))
     axis.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-    axis.set(xlabel="frequency (Hz)", ylabel=_label(locking, column), title=plain(epoch or ""))
+    axis.set_title(plain(epoch or ""))
 
 
 def plot_phases(axis: Any, locking: Result, *, classes: Result | None = None, frequency: float | None = None) -> None:
@@ -113,10 +124,13 @@ def plot_area_wpli(axis: Any, pairs: Result, *, epoch: str | None = None, band: 
     for row in np.flatnonzero(_rows(means, epoch=chosen)):
         a, b = areas.index(means["area_a"][row]), areas.index(means["area_b"][row])
         matrix[a, b] = matrix[b, a] = mean_where_known(means["wpli_debiased"][row, inside])
-    axis.figure.colorbar(axis.imshow(matrix, cmap="viridis"), ax=axis, label="debiased WPLI")
+    # A scale that fitted itself to noise would show synchrony where there is none.
+    image = axis.imshow(matrix, cmap="viridis", vmin=0, vmax=np.nan_to_num(matrix).max(initial=_LEAST_WPLI_SCALE))
+    axis.figure.colorbar(image, ax=axis, label="debiased WPLI")
     axis.set_xticks(range(len(areas)), map(plain, areas))
     axis.set_yticks(range(len(areas)), map(plain, areas))
-    axis.set_title(plain(f"{chosen}, {band[0]:g}-{band[1]:g} Hz"))
+    used = pairs.coordinates("frequency")[inside] if inside.any() else band
+    axis.set_title(plain(f"{chosen}, {used[0]:.0f}-{used[-1]:.0f} Hz"))
 
 
 def plot_wpli(axis: Any, pairs: Result, *, epoch: str | None = None) -> None:

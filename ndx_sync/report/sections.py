@@ -15,6 +15,7 @@ from ndx_sync.store.result import CAUTION, Result
 from ndx_sync.store.source import Source
 
 _MOST_PANELS = 6
+_MOST_ROWS = 500
 _MAIN_COLUMNS = ("decibels", "wpli_debiased", "ppc1", "power")
 _FEW_SPIKES = 50
 
@@ -72,8 +73,16 @@ def results(source: Source) -> Iterator[str]:
         result = source.result(name)
         yield element("h4", name) + element("p", result.description)
         yield "".join(picture(f"Figure of {name}", draw) for draw in _drawings(source, result, classes))
+        if result.type_name == "AnalysisTable" and len(result) <= _MOST_ROWS:
+            yield f"<details><summary>Table</summary>{_scalar_table(result)}</details>"
         if result.notes:
             yield f"<details><summary>Notes</summary>{bullets(result.notes)}</details>"
+
+
+def _scalar_table(result: Result) -> str:
+    shown = [column for column in result.columns if not column.axes and not column.refers_to]
+    heads = [column.name + (f" ({column.unit})" if column.unit else "") for column in shown]
+    return table(heads, zip(*(column.data for column in shown), strict=True))
 
 
 def _drawings(source: Source, result: Result, classes: Result | None) -> Iterator[Any]:

@@ -32,4 +32,4 @@ def new_figure(width: float, height: float) -> tuple[Any, Any]:
 
 def small_legend(axis: Any) -> None:
     if 0 < len(axis.get_legend_handles_labels()[0]) <= _MOST_IN_A_LEGEND:
-        axis.legend(fontsize=8, frameon=False)
+        axis.legend(fontsize=8, framealpha=0.6, edgecolor="none", handlelength=1, labelspacing=0.3)

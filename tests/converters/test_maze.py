@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ndx_sync import InputError
+from ndx_sync import InputError, NdxSyncWarning
 
 CUES = 20 + 30.0 * np.arange(6)
 
@@ -43,6 +43,12 @@ def test_an_idle_word_makes_no_edge_unless_told(lab):
         lab.build(events={"x": {"bit": 7}})
     assert _times(lab.build(events={"x": {"bit": 7, "idle": 0}}), "x") == [0]
     assert _times(lab.build({"idle": {"0": 0}}, events={"x": {"bit": 7}}), "x") == [0]
+
+
+def test_a_start_beam_that_always_breaks_twice_is_warned_of(lab):
+    events = lab.pulses(cue=np.r_[CUES, CUES + 0.3], poke=CUES + 8)
+    with pytest.warns(NdxSyncWarning, match="most are excluded.*repeated_start"):
+        lab.build(events=events, trials={"start": "cue", "stop": "poke"})
 
 
 def test_debouncing_and_pulse_lengths(lab):

@@ -13,6 +13,11 @@ from ndx_sync_converters.maze.events import Event
 from ndx_sync_converters.maze.rules import EpochRule, TrialsRule
 from ndx_sync_converters.maze.trials import build_trials, trials_table
 
+_MOSTLY_EXCLUDED = (
+    "most are excluded. If the start beam often breaks more than once, set `trials.repeated_start` to first or "
+    "last, or give the event a `debounce`."
+)
+
 
 def no_channels(_: EpochRule) -> Floats:
     raise InputError("only whole-cell files have channels to take states from", remedy="Use an event or a table.")
@@ -36,6 +41,8 @@ def add_task(
         context.account.included("trials", f"{len(trials)}, {len(trials) - trials.kept.sum()} of them excluded")
         for reason, count in Counter(reason for reasons in trials.reasons for reason in reasons).items():
             context.account.left_out(counted(count, "trial"), f"flagged, and in no epoch: {reason}")
+        if trials.kept.mean() < 0.5:
+            context.account.warn("trials", _MOSTLY_EXCLUDED)
     builder, errors = EpochBuilder(events, trials, channel_states, context), []
     for name, rule in epoch_rules.items():
         try:

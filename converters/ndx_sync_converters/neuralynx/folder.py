@@ -22,6 +22,14 @@ from ndx_sync_converters.neuralynx.spike_files import SpikeSource, read_spike_so
 from ndx_sync_converters.neuralynx.video import read_tracking
 
 _PAUSE_SECONDS = 1.0
+_ARCHIVES = (".zip", ".7z", ".rar", ".gz", ".tar")
+
+
+def _children(folder: Path) -> list[Path]:
+    try:
+        return list(folder.iterdir())
+    except OSError:  # the root of a drive has system folders that no user may open
+        return []
 
 
 class Folder:
@@ -45,6 +53,7 @@ class Folder:
         self.trackers = read_tracking(self._of_kind(".nvt"), self.account)
         warn_of_unknowns(self._of_kind(".ncs", ".ntt", ".nst", ".nse"), options, self.account)
         self._check_named_entities()
+        self._name_unread()
 
     def _of_kind(self, *suffixes: str) -> list[RecordFile]:
         return [file for file in self.files if file.path.suffix.lower() in suffixes]
@@ -72,6 +81,19 @@ class Folder:
                 kept.append(path)
         self.account.warn(sorted(unused), "listed under `neuralynx.exclude`, but nothing in the folder has this name.")
         return kept
+
+    def _name_unread(self) -> None:
+        """Recordings that a user may expect to be converted, and that are not."""
+        for path in self.paths:
+            if path.is_dir():
+                if any(child.suffix.lower() in (*LAYOUTS, ".t") for child in _children(path)):
+                    self.account.left_out(
+                        path.name, "recordings in a subfolder are not read; move them up if they belong"
+                    )
+            elif path.suffix.lower() in _ARCHIVES:
+                self.account.left_out(path.name, "an archive is not read; unpack it into the folder")
+            elif path.suffix.lower() == ".nrd":
+                self.account.left_out(path.name, "raw data files are not read; replay it into .ncs files")
 
     def _check_named_entities(self) -> None:
         known = [file.entity for file in self.files]
