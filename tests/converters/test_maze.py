@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ndx_sync import InputError, NdxSyncWarning
+from ndx_sync import InputError
 
 CUES = 20 + 30.0 * np.arange(6)
 
@@ -47,8 +47,10 @@ def test_an_idle_word_makes_no_edge_unless_told(lab):
 
 def test_a_start_beam_that_always_breaks_twice_is_warned_of(lab):
     events = lab.pulses(cue=np.r_[CUES, CUES + 0.3], poke=CUES + 8)
-    with pytest.warns(NdxSyncWarning, match="most are excluded.*repeated_start"):
-        lab.build(events=events, trials={"start": "cue", "stop": "poke"})
+    lab.build(events=events, trials={"start": "cue", "stop": "poke"})
+    assert "Warnings\n  trials: most are excluded" in lab.account
+    lab.build(events=events, trials={"start": "cue", "stop": "poke", "repeated_start": "first"})
+    assert "trials: 6, 0 of them excluded" in lab.account
 
 
 def test_debouncing_and_pulse_lengths(lab):
