@@ -1,5 +1,6 @@
 """What the parts of one conversion share."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -18,6 +19,7 @@ class Context:
     account: Account = field(default_factory=Account)
     streams: Streams = field(default_factory=Streams)
     origin: int | None = None
+    end: float = math.inf  # of the last source, in seconds
 
     def path(self, text: str) -> Path:
         return resolve_path(text, self.folder)

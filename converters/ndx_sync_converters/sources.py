@@ -44,6 +44,14 @@ class Sources:
         if self.cells:
             began = place_on_one_clock(self.cells, own_clock=self.folder is None)
             self.began = self.began or began
+        context.end = self._end()
+
+    def _end(self) -> float:
+        ends = [float(cell.spans[-1, 1]) for cell in self.cells]
+        if self.folder:
+            lasts = [*(self.folder.extent or ())[1:], *(unit.clock[-1] for unit in self.units)]
+            ends.append((max(lasts) - (self.context.origin or 0)) / 1e6)
+        return max(ends)
 
     def event_finder(self, folder: Folder) -> EventFinder:
         return EventFinder(folder.events, self.context.origin or 0, folder.options.idle, self.context.account)

@@ -12,7 +12,7 @@ from ndx_sync.analyses.method import Method, find_method, method_names
 from ndx_sync.analyses.parameters import EpochParameters, Parameters, references
 from ndx_sync.analyses.selection import all_epoch_names
 from ndx_sync.errors import InputError, warn
-from ndx_sync.store.result import CAUTION, Provenance, Result
+from ndx_sync.store.result import CAUTION, Provenance, Result, caution
 from ndx_sync.store.source import Source
 from ndx_sync.support.names import did_you_mean
 from ndx_sync.support.versions import software_versions
@@ -87,6 +87,7 @@ class Analysis:
         # Methods spread work over threads themselves; threaded BLAS would oversubscribe and change the rounding.
         with threadpool_limits(limits=1):
             result = self.method.compute(self.view(source), self.parameters, source.jobs)
+        result.notes += _empty_epochs(result)
         for note in result.notes:
             if note.startswith(CAUTION):
                 warn(f"{self.name}: {note.removeprefix(CAUTION)}")
@@ -94,3 +95,12 @@ class Analysis:
             self.method_name, self.resolved_parameters, self.parameters.seed, software_versions(), inputs
         )
         return result
+
+
+def _empty_epochs(result: Result) -> list[str]:
+    """An epoch on the wrong clock would otherwise show only as rows of NaN."""
+    counts = next((result[name] for name in ("n_segments", "n_phases") if name in result), None)
+    if counts is None or "epoch" not in result:
+        return []
+    empty = [f"'{name}'" for name in dict.fromkeys(result["epoch"]) if not counts[result["epoch"] == name].any()]
+    return [caution(f"Nothing in {', '.join(empty)} could be used, so its values are NaN.")] if empty else []

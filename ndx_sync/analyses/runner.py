@@ -132,7 +132,12 @@ def _compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tup
         raise_all([error.located(place=place_of(name)) for name, error in skipped.items()])
     if results:
         _warn_of_stale(source, {name: provenance for name, provenance in stored.items() if name not in statuses})
-    return results, statuses | {name: f"skipped: {error.cause}" for name, error in skipped.items()}
+    return results, statuses | {name: f"skipped: {_why(error)}" for name, error in skipped.items()}
+
+
+def _why(error: InputError) -> str:
+    """What the file simply lacks needs no remedy."""
+    return error.cause if error.cause.startswith("the file has no ") else f"{error.cause}. {error.remedy}"
 
 
 def _bring_up_to_date(source: Source, analysis: Analysis, stored: Provenance | None, replace: bool) -> Result | None:

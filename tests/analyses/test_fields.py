@@ -159,3 +159,10 @@ def test_irasa_parts_a_peak_from_brownian_noise(tmp_path):
     assert result["exponent"][0] == pytest.approx(2, abs=0.06)
     assert result["fractal"][0, 30] == pytest.approx(2 * RATE / (2 * np.pi * 20) ** 2, rel=0.1)
     assert result["oscillatory"][0, 25:36].sum() * 0.5 == pytest.approx(3**2 / 2, rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["pairwise_wpli", "power_spectrum", "spike_field_locking"])
+def test_an_epoch_outside_the_recording_is_warned_of(tmp_path, method):
+    rng, epochs = np.random.default_rng(0), {"run": [(0, 4)], "late": [(100, 104)]}
+    path = write_plain_nwb(tmp_path / "a.nwb", lfp=rng.normal(size=(4000, 2)), units=[[1.5, 2]], epochs=epochs)
+    assert "Warning: Nothing in 'late' could be used" in compute(path, method=method, epochs="all").notes[-1]

@@ -18,5 +18,11 @@ def read_intervals(options: TableOptions, context: Context) -> tuple[Floats, dic
     starts, stops = (columns.pop(name) for name in _BORDERS)
     for row in np.flatnonzero(~(stops > starts)).tolist():
         raise table.error(row, "the interval does not stop after it starts", "Correct the times, or remove the line.")
+    if outside := np.count_nonzero((starts > context.end) | (stops < 0)):
+        context.account.warn(
+            table.path.name,
+            f"{outside} of its {len(starts)} intervals lie outside the recording, which lasts from 0 to "
+            f"{context.end:,.1f} s. Check `time_unit` and `clock`.",
+        )
     order = np.argsort(starts, kind="stable")
     return np.column_stack([starts, stops])[order], {name: values[order] for name, values in columns.items()}
