@@ -110,7 +110,8 @@ def _destinations(files: list[Path], folder: Path) -> tuple[dict[Path, Path], li
                 copy = folder / named["dandi_path"]
                 if str(copy).casefold() not in (str(path).casefold() for path in owners.values()):
                     break
-                notes.append(f"{copy} is another file of the same subject and session. Remove it if it is outdated.")
+                if copy not in staged.values():
+                    notes.append(f"{copy} is another file of the same subject and session. Remove it if outdated.")
             else:
                 raise InputError("its name in the Dandiset is taken", file=source, remedy="Give it another session_id.")
             if not copy.resolve().is_relative_to(folder.resolve()):

@@ -19,6 +19,7 @@ from ndx_sync.store.source import Source
 from ndx_sync.store.writer import Draft, safe_write
 
 _UNLABELLED = "not analysed"
+_MODULE_ATTRIBUTES = ("description", "namespace", "neurodata_type", "object_id")
 
 
 class Update:
@@ -49,7 +50,7 @@ class Update:
 
 def name_clashes(nwbfile: Any, name: str, epochs: list[str], labels_units: bool = False) -> list[InputError]:
     """What the result would overwrite that is not an earlier version of itself."""
-    taken = []
+    taken = [f"the name '{name}'"] if name in _MODULE_ATTRIBUTES else []
     if name not in stored_tables(nwbfile):
         modules = [module for module in MODULES if module in nwbfile.processing]
         taken += [f"/processing/{m}/{name}" for m in modules if name in nwbfile.processing[m].data_interfaces]

@@ -40,8 +40,12 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int, encoding: str | N
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError("this is a binary file, not text", file=path, remedy=_SAVE_AS_UTF8)
+        raise _binary(path)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _binary(path: str | os.PathLike[str]) -> InputError:
+    return InputError("this is a binary file, not text", file=path, remedy=f"Check the path. {_SAVE_AS_UTF8}")
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -80,8 +84,8 @@ def _decode_unmarked(raw: bytes, path: str | os.PathLike[str]) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError as error:
-        if b"\x00" in raw:
-            return "\x00"
+        if b"\x00" in raw.rstrip(b"\x00"):
+            raise _binary(path) from None
         foreign = _NOT_WESTERN.search(raw)
         number = raw.count(b"\n", 0, foreign.start() if foreign else error.start)
         if foreign:

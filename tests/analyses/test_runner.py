@@ -138,3 +138,9 @@ def test_nwb_1_is_refused(tmp_path):
         file["nwb_version"] = "NWB-1.0.6"
     with pytest.raises(InputError, match="not NWB 2"):
         ndx_sync.analyze(tmp_path / "old.nwb", "default")
+
+
+@pytest.mark.parametrize("name", ["LFP", "description", "object_id"])
+def test_a_result_cannot_take_a_name_that_the_module_uses(small_file, name):
+    with pytest.raises(ndx_sync.InputError, match="is taken"):
+        ndx_sync.analyze(small_file, {"analyses": {name: {"method": "power_spectrum"}}})

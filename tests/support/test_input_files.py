@@ -110,3 +110,8 @@ def test_a_name_cannot_leave_its_folder(text, name):
 def test_another_code_page_or_a_mixture_is_refused(load, content):
     with pytest.raises(InputError, match="does not name its code page"):
         load(content)
+
+
+def test_an_nwb_file_in_place_of_yaml_is_called_binary(small_file):
+    with pytest.raises(InputError, match="binary file"):
+        load_yaml(small_file)
