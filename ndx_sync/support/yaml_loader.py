@@ -107,6 +107,8 @@ def _check_limits(text: str) -> None:
                 raise _error_at(event, "an alias refers to itself", "Write the values out.")
             size, height = anchored.get(event.anchor, (1, 0))
         elif isinstance(event, yaml.ScalarEvent):
+            if "\x00" in event.value:
+                raise _error_at(event, "\\0 makes a character that NWB cannot store", _SYNTAX_REMEDIES["escape"])
             size = 1
         elif isinstance(event, yaml.CollectionStartEvent):
             open_levels.append([event.anchor, values, 0])

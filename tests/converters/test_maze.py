@@ -161,3 +161,10 @@ def test_a_table_in_the_wrong_unit_is_warned_of(lab):
     assert "run.csv: 2 of its 2 intervals lie outside the recording, which lasts from 0 to 2.0 s" in lab.account
     assert _spans(lab.build(epochs={"run": {"file": "run.csv", "time_unit": "ms"}}), "run") == [[0.5, 0.9], [1.2, 1.5]]
     assert "outside" not in lab.account
+
+
+def test_table_columns_that_nwb_reserves_are_kept_under_another_name(lab):
+    lab.ncs()
+    (lab.folder / "trials.csv").write_text("ID,start_time,stop_time,Description\n7,0,1,first\n8,1,2,second\n")
+    trials = lab.build(trials={"file": "trials.csv"}).trials
+    assert (trials["trial_id"].data, trials["trial_description"].data) == ([7, 8], ["first", "second"])

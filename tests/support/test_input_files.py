@@ -115,3 +115,9 @@ def test_another_code_page_or_a_mixture_is_refused(load, content):
 def test_an_nwb_file_in_place_of_yaml_is_called_binary(small_file):
     with pytest.raises(InputError, match="binary file"):
         load_yaml(small_file)
+
+
+def test_a_backslash_and_zero_in_double_quotes_is_refused_at_its_line(tmp_path):
+    (tmp_path / "a.yaml").write_text('a: 1\nnotes: "D:\\0412"\n')
+    with pytest.raises(InputError, match=r"(?s)line 2.*single quotes"):
+        load_yaml(tmp_path / "a.yaml")

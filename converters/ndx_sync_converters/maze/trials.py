@@ -20,7 +20,6 @@ from ndx_sync_converters.tables import read_table
 
 # Two starts closer than this share of the shortest whole trial cannot be two trials.
 _ROOM_FOR_A_TRIAL = 0.8
-_RESERVED = ("start_time", "stop_time", "is_excluded", "exclusion_reason", "id", "tags", "timeseries")
 
 
 def event_named(events: Mapping[str, Event], name: str) -> Event:
@@ -79,6 +78,9 @@ def build_trials(rule: TrialsRule, events: Mapping[str, Event], context: Context
         trials = _from_events(rule, rule.start, events)
         if rule.file:
             _join_table(trials, rule, context)
+    for name in [name for name in trials.columns if _is_nwb_word(name) and f"trial_{name}" not in trials.columns]:
+        trials.columns[f"trial_{name}"] = trials.columns.pop(name)
+        context.account.corrected("trials", f"the column '{name}' is stored as 'trial_{name}', as NWB uses its name")
     for name, column in rule.columns.items():
         trials.columns[name] = _column(trials, column, events)
     given = {name: trials.columns.pop(name, np.zeros(len(trials))) for name in ("is_excluded", "exclusion_reason")}
@@ -90,9 +92,13 @@ def build_trials(rule: TrialsRule, events: Mapping[str, Event], context: Context
         for row in np.flatnonzero(_holds(trials, condition, events)):
             trials.reasons[row].append(reason)
     for name in trials.columns:
-        if name in _RESERVED or hasattr(TimeIntervals, name):
+        if name in ("start_time", "stop_time") or _is_nwb_word(name):
             raise InputError(f"a trial column cannot be called '{name}'", remedy="Rename it.")
     return trials
+
+
+def _is_nwb_word(name: str) -> bool:
+    return name in ("id", "tags", "timeseries") or hasattr(TimeIntervals, name)
 
 
 def _last_scope_end(starts: Floats, stop: float) -> float:
