@@ -1,5 +1,6 @@
 """Each unit's firing rate in segments ranked by the power of a band."""
 
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ from ndx_sync.stats.resampling import permutation_p, random_stream
 from ndx_sync.store.result import Column, Result
 from ndx_sync.store.source import Source
 from ndx_sync.support.arrays import Floats
+from ndx_sync.support.parallel import thread_map
 
 
 class RateByPowerParameters(SegmentParameters, PairingParameters):
@@ -62,6 +64,25 @@ def _modulation(
     }
 
 
+def _unit_modulations(
+    source: Source,
+    pairing: Pairing,
+    parameters: RateByPowerParameters,
+    epoch: str,
+    segments: Floats,
+    pooled: list[Floats],
+    position: int,
+) -> dict[int, dict[str, Any]]:
+    unit, pools = pairing.units[position], pairing.pool_of[position]
+    rates = rates_in(source, unit, segments)
+    return {
+        slot: _modulation(
+            rates, pooled[pools[slot]], parameters, random_stream(parameters.seed, epoch, unit.name, slot)
+        )
+        for slot in np.flatnonzero(pools >= 0).tolist()
+    }
+
+
 def compute(source: Source, parameters: RateByPowerParameters, jobs: int) -> Result:
     pairing, epochs = Pairing(source, parameters), select_epochs(source, parameters)
     shape = (len(epochs), *pairing.pool_of.shape)
@@ -74,11 +95,11 @@ def compute(source: Source, parameters: RateByPowerParameters, jobs: int) -> Res
     for index, epoch in enumerate(epochs):
         power, centres, _ = band_power(pairing.fields, parameters, parameters.band, epoch, jobs)
         pooled = [mean_where_known(power[:, members]) for members in pairing.members]
-        for position, unit in enumerate(pairing.units):
-            rates = rates_in(source, unit, centres[:, None] + np.array([-0.5, 0.5]) * parameters.segment)
-            for slot in np.flatnonzero(pairing.pool_of[position] >= 0):
-                rng = random_stream(parameters.seed, epoch.name, unit.name, slot)
-                for name, value in _modulation(rates, pooled[pairing.pool_of[position, slot]], parameters, rng).items():
+        segments = centres[:, None] + np.array([-0.5, 0.5]) * parameters.segment
+        of_unit = partial(_unit_modulations, source, pairing, parameters, epoch.name, segments, pooled)
+        for position, by_slot in enumerate(thread_map(of_unit, range(len(pairing.units)), jobs)):
+            for slot, found in by_slot.items():
+                for name, value in found.items():
                     values[name][index, position, slot] = value
     rows = {name: pairing.rows(by_epoch) for name, by_epoch in values.items()}
     columns = [
