@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ndx_sync.batch.comparison_keys import Comparison
-from ndx_sync.report.style import colours, new_figure, plain, small_legend
+from ndx_sync.report.style import colours, line_styles, new_figure, plain, small_legend
 from ndx_sync.support.files import replacing
 
-_SHOWN = {"effect": "effect", "mean_phase": "mean phase (rad)", "chi_squared": "chi squared"}
+_SHOWN = {"effect": "effect", "mean_phase": "mean phase (degrees; 180 is the trough)", "chi_squared": "chi squared"}
 _EFFECTS = {
     "regression": "gain in R squared",
     "correlation": "Pearson's r",
@@ -22,6 +22,8 @@ _MOST_LINES = 60
 
 def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -> None:
     figure, axis = new_figure(8, 4.5)
+    if "mean_phase" in table:
+        table = _in_degrees(table)
     value = next((column for column in _SHOWN if column in table), None)
     names = [column for column in table if not pd.api.types.is_numeric_dtype(table[column]) and column != "is_paired"]
     label = _EFFECTS.get(block.test) or (
@@ -37,7 +39,8 @@ def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -
         axis.set(xlabel="time (s)", ylabel="frequency (Hz)")
     elif value and (across := next((column for column in ("frequency", "time") if column in table), None)):
         _lines(axis, table, names, across, value)
-        axis.set(xlabel=f"{across} ({'Hz' if across == 'frequency' else 's'}); dots are significant", ylabel=label)
+        dots = "; dots are significant" if "is_significant" in table else ""
+        axis.set(xlabel=f"{across} ({'Hz' if across == 'frequency' else 's'}){dots}", ylabel=label)
     elif value:
         shown = table.dropna(subset=value).head(_MOST_LINES)
         figure.set_figheight(max(2.5, 0.2 * len(shown) + 1))
@@ -47,16 +50,22 @@ def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -
         axis.set_yticks(
             np.arange(len(shown)), [plain(", ".join(map(str, row))) for row in shown[names].to_numpy()], fontsize=7
         )
-        axis.set(xlabel=label)
+        axis.set(xlabel=label, ylim=(-0.5, len(shown) - 0.5), xlim=(0, 360) if value == "mean_phase" else None)
     axis.set_title(plain(name))
     small_legend(axis)
     with replacing(path) as temporary:
         figure.savefig(temporary, format="png", dpi=110)
 
 
+def _in_degrees(table: pd.DataFrame) -> pd.DataFrame:
+    """From 0 to 360, so that phases on either side of the trough lie together."""
+    turn = table["mean_phase"] % (2 * np.pi) - table["mean_phase"]
+    return table.assign(**{name: np.degrees(table[name] + turn) for name in ("mean_phase", "low", "high")})
+
+
 def _lines(axis: Any, table: pd.DataFrame, names: list[str], across: str, value: str) -> None:
     groups = table.groupby(names, sort=False) if names else [((), table)]
-    for (key, own), colour in zip(groups, colours(), strict=False):
-        axis.plot(own[across], own[value], color=colour, linewidth=1, label=plain(", ".join(map(str, key))))
+    for (key, own), (colour, dashes) in zip(groups, line_styles(), strict=False):
+        axis.plot(own[across], own[value], dashes, color=colour, linewidth=1, label=plain(", ".join(map(str, key))))
         if "is_significant" in own:
             axis.plot(*own.loc[own["is_significant"], [across, value]].to_numpy().T, ".", color=colour)

@@ -72,6 +72,8 @@ def regression(part: Population, keys: Regression, _: np.random.Generator) -> pd
     table = part.table(
         n=found["n"], r2=found["r2"], effect=found["r2_gain"], p=found["p"], corrected_p=false_discovery_p(found["p"])
     )
+    if independent:
+        table["is_significant"] = table["corrected_p"] <= keys.alpha
     for index, name in enumerate(predictors):
         table[f"{name}_coefficient"] = found["coefficients"][:, index]
         table[f"{name}_corrected_p"] = false_discovery_p(found["coefficient_p"][:, index])

@@ -16,6 +16,11 @@ def colours() -> Iterator[str]:
     return cycle(_PALETTE)
 
 
+def line_styles() -> Iterator[tuple[str, str]]:
+    """Colours and dashes, for more lines than the palette has colours."""
+    return cycle((colour, dashes) for dashes in ("-", "--", ":", "-.") for colour in _PALETTE)
+
+
 def plain(text: object) -> str:
     """A user's text, which matplotlib would otherwise read as mathematics, cut to fit a figure."""
     whole = str(text)
