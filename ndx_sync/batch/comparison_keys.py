@@ -1,6 +1,6 @@
 """The keys of a recipe's `comparisons` block."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
@@ -56,6 +56,7 @@ class TwoSamples(OnValues):
 
 
 class Wilcoxon(TwoSamples):
+    alternative: Literal["two-sided", "greater"] = "two-sided"
     resample: Level = "session"
 
 

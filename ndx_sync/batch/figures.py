@@ -50,7 +50,7 @@ def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -
         axis.set_yticks(
             np.arange(len(shown)), [plain(", ".join(map(str, row))) for row in shown[names].to_numpy()], fontsize=7
         )
-        axis.set(xlabel=label, ylim=(-0.5, len(shown) - 0.5), xlim=(0, 360) if value == "mean_phase" else None)
+        axis.set(xlabel=label, ylim=(-0.5, max(len(shown), 1) - 0.5), xlim=(0, 360) if value == "mean_phase" else None)
     axis.set_title(plain(name))
     small_legend(axis)
     with replacing(path) as temporary:

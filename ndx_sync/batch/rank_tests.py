@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ndx_sync.batch.comparison_keys import AboveZero, Groups, TwoSamples
+from ndx_sync.batch.comparison_keys import AboveZero, Groups, TwoSamples, Wilcoxon
 from ndx_sync.batch.population import Population
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import mean_where_known, ratio
@@ -60,15 +61,16 @@ def _known(values: Floats) -> Floats:
     return values[np.isfinite(values)]
 
 
-def _wilcoxon_p(a: Floats, b: Floats | None) -> Floats:
+def _wilcoxon_p(a: Floats, b: Floats | None, alternative: str = "two-sided") -> Floats:
+    test = partial(stats.wilcoxon if b is None else stats.mannwhitneyu, alternative=alternative)
     if b is None:
-        return np.array([_p_of(stats.wilcoxon, _known(point)) for point in a.T])
-    return np.array([_p_of(stats.mannwhitneyu, _known(x), _known(y)) for x, y in zip(a.T, b.T, strict=True)])
+        return np.array([_p_of(test, _known(point)) for point in a.T])
+    return np.array([_p_of(test, _known(x), _known(y)) for x, y in zip(a.T, b.T, strict=True)])
 
 
-def wilcoxon(part: Population, keys: TwoSamples, _: np.random.Generator) -> pd.DataFrame:
+def wilcoxon(part: Population, keys: Wilcoxon, _: np.random.Generator) -> pd.DataFrame:
     a, b = _two_samples(part, keys)
-    corrected = false_discovery_p(p := _wilcoxon_p(a, b))
+    corrected = false_discovery_p(p := _wilcoxon_p(a, b, keys.alternative))
     return part.table(**_sizes(a, b), p=p, corrected_p=corrected, is_significant=corrected <= keys.alpha)
 
 

@@ -104,7 +104,7 @@ comparisons:
   locking_above_zero: {test: above_zero, result: locking_null, each: [unit_area, field, epoch]}
   power_change: {test: wilcoxon, result: power, column: log_relative_power, between: {epoch: [locomotion, baseline]}, each: [area]}
   wpli_change: {test: wilcoxon, result: area_wpli, column: wpli_debiased, between: {epoch: [locomotion, baseline]}, each: [area_a, area_b]}
-  wpli_above_zero: {test: wilcoxon, result: area_wpli, column: wpli_debiased, where: {epoch: task}, each: [area_a, area_b]}
+  wpli_above_zero: {test: wilcoxon, alternative: greater, result: area_wpli, column: wpli_debiased, where: {epoch: task}, each: [area_a, area_b]}
   gamma_phase:
     test: preferred_phase
     result: locking

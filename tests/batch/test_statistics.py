@@ -84,6 +84,9 @@ def test_the_rank_tests_agree_with_scipy():
     expected = stats.wilcoxon(values[2], values[0]).pvalue
     np.testing.assert_allclose(table[["p", "corrected_p"]].T, [expected, stats.false_discovery_control(expected)])
     np.testing.assert_allclose(table["effect"], (values[2] - values[0]).mean(axis=0))
+    lower = keys.Wilcoxon(test="wilcoxon", between={"epoch": ("a", "c")}, alternative="greater", **common)
+    expected = stats.wilcoxon(values[0], values[2], alternative="greater").pvalue
+    np.testing.assert_allclose(rank_tests.wilcoxon(paired, lower, None)["p"], expected)
     table = rank_tests.omnibus(paired, keys.Friedman(test="friedman", groups="epoch", **common), None)
     np.testing.assert_allclose(table["p"][:4], [stats.friedmanchisquare(*values[..., f]).pvalue for f in range(4)])
     table = rank_tests.omnibus(paired, keys.Groups(test="kruskal", groups="epoch", **common), None)
