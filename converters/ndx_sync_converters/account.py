@@ -49,12 +49,16 @@ class Account:
             self.entries.append((kind, subject, detail))
         return new
 
+    def subjects_by_detail(self, kind: str) -> dict[str, list[str]]:
+        alike: dict[str, list[str]] = {}
+        for _, subject, detail in (entry for entry in self.entries if entry[0] == kind):
+            alike.setdefault(detail, []).append(subject)
+        return alike
+
     def __str__(self) -> str:
         lines = [f"Wrote {path}" for path in self.outputs]
         for kind, heading in _HEADINGS.items():
-            alike: dict[str, list[str]] = {}
-            for _, subject, detail in (entry for entry in self.entries if entry[0] == kind):
-                alike.setdefault(detail, []).append(subject)
+            alike = self.subjects_by_detail(kind)
             lines += [heading] * bool(alike) + [f"  {some_of(names)}: {detail}" for detail, names in alike.items()]
         return "\n".join(lines)
 

@@ -81,9 +81,7 @@ def scan(folder: str | os.PathLike[str], output: str | os.PathLike[str] | None =
         for kind, subject, detail in context.account.entries
         if kind == "warning" and "`neuralynx.tetrodes`" not in detail
     ]
-    left_out: dict[str, list[str]] = {}
-    for _, subject, why in (entry for entry in context.account.entries if entry[0] == "left out"):
-        left_out.setdefault(why, []).append(subject)
+    left_out = context.account.subjects_by_detail("left out")
     found.rows += [("left out", own[0] if len(own) == 1 else f"{len(own)} files", why) for why, own in left_out.items()]
     if found.output:
         # Every session's folder may be called raw.

@@ -37,7 +37,6 @@ def _recorded(plan: Plan, times: Floats) -> Floats:
 
 
 def write_raw(plan: Plan, folder: Path, rng: np.random.Generator) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
     _write_fields(plan, folder, rng)
     _write_events(plan, folder)
     if plan.path:

@@ -31,7 +31,6 @@ def write_cells(folder: Path, rng: np.random.Generator, *, cells: int = 8, cycle
     """The cells follow one another. Returns their blocks of the session file."""
     from scipy.signal import lfilter
 
-    folder.mkdir(parents=True, exist_ok=True)
     times, bouts = np.arange(int(cycles * _CYCLE * RATE)) / RATE, np.arange(cycles) * _CYCLE + 5
     moving, touch = during(bouts, 6.5, 1.0)(times), during(bouts + 4, 2.5, 1.0)(times)
     lines = ["whole_cell:\n"]

@@ -62,10 +62,11 @@ def _known(values: Floats) -> Floats:
 
 
 def _wilcoxon_p(a: Floats, b: Floats | None, alternative: str = "two-sided") -> Floats:
-    test = partial(stats.wilcoxon if b is None else stats.mannwhitneyu, alternative=alternative)
     if b is None:
-        return np.array([_p_of(test, _known(point)) for point in a.T])
-    return np.array([_p_of(test, _known(x), _known(y)) for x, y in zip(a.T, b.T, strict=True)])
+        signed_rank = partial(stats.wilcoxon, alternative=alternative)
+        return np.array([_p_of(signed_rank, _known(point)) for point in a.T])
+    rank_sum = partial(stats.mannwhitneyu, alternative=alternative)
+    return np.array([_p_of(rank_sum, _known(x), _known(y)) for x, y in zip(a.T, b.T, strict=True)])
 
 
 def wilcoxon(part: Population, keys: Wilcoxon, _: np.random.Generator) -> pd.DataFrame:

@@ -70,9 +70,12 @@ def plot_locking(axis: Any, locking: Result, *, classes: Result | None = None, e
     column = "ppc1" if np.isfinite(locking["ppc1"]).any() else "ppc0"
     rows = _rows(locking, epoch=epoch, is_own_area=_own_area(locking))
     frequencies = locking.coordinates("frequency")
-    groups = locking["condition"] if "condition" in locking else _class_of(locking, classes)
+    if "condition" in locking:
+        groups = locking["condition"]
+    else:
+        groups = locking["unit_area"] if len(frequencies) == 1 else _class_of(locking, classes)
     if len(frequencies) == 1:
-        _mean_bars(axis, locking[column], groups if "condition" in locking else locking["unit_area"], rows)
+        _mean_bars(axis, locking[column], groups, rows)
         axis.set(ylabel=f"{_label(locking, column)} at {frequencies[0]:g} Hz")
     else:
         _mean_lines(axis, frequencies, locking[column], groups, rows)

@@ -101,6 +101,7 @@ class RecordFile:
 
     def take(self, name: str, rows: Array) -> Array:
         """One field of the records at ``rows``, reading no more than a block at a time."""
+        rows = rows.astype(np.int64)  # a narrow type would overflow below
         values = np.empty((len(rows), *self.layout[name].shape), self.layout[name].base)
         blocks = rows // (_BLOCK_BYTES // self.layout.itemsize)
         for block in np.unique(blocks):

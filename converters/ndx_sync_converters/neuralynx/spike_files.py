@@ -37,7 +37,7 @@ class SpikeSource:
         snippets = np.empty((len(rows), WAVEFORM_SAMPLES, self.wires), np.int16)
         for index, file in enumerate(self.files):
             own = self.owner[rows] == index
-            snippets[own] = file.take("waveform", self.record[rows[own]].astype(np.int64))
+            snippets[own] = file.take("waveform", self.record[rows[own]])
         return snippets
 
     def volts(self, rows: Array) -> Floats:

@@ -47,7 +47,7 @@ def read_klustakwik(folder: Folder) -> list[Cluster]:
                 remedy="Keep the one .clu file that labels every spike, and list the others under `neuralynx.exclude`.",
             )
         folder.account.source(path)
-        own = np.where(source.owner == owner, labels[np.minimum(source.record, np.int64(len(labels) - 1))], 0)
+        own = np.where(source.owner == owner, labels.take(source.record, mode="clip"), 0)
         if noise := np.count_nonzero(own < 2):
             folder.account.left_out(path.name, f"{noise:,} spikes in no cluster, or in the noise clusters 0 and 1")
         clusters += _clusters(source, own, 2, "KlustaKwik")
