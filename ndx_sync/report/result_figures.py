@@ -55,6 +55,8 @@ def _group_means(values: Floats, groups: Array, rows: Bools) -> Iterator[tuple[s
 def _mean_lines(axis: Any, across: Floats, values: Floats, groups: Array, rows: Bools) -> None:
     for label, colour, mean, error in _group_means(values, groups, rows):
         axis.plot(across, mean, "o" if len(across) == 1 else "-", color=colour, label=label)
+        if len(across) == 1:
+            axis.errorbar(across, mean, error, color=colour)
         axis.fill_between(across, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
     small_legend(axis)
 
