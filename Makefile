@@ -6,7 +6,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 export NO_ET = 1
 export DANDI_NO_ET = 1
 
-.PHONY: demo test lint benchmark spec
+.PHONY: demo test lint benchmark spec reference
 
 demo: $(VENV)/product.installed
 	$(BIN)/python -m ndx_sync demo demo
@@ -26,6 +26,9 @@ benchmark: $(VENV)/peers.installed
 spec: $(VENV)/product.installed
 	$(BIN)/python spec/write_spec.py
 	$(BIN)/python spec/write_schema_page.py
+
+reference: $(VENV)/product.installed
+	$(BIN)/python docs/write_reference.py
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -10,7 +10,7 @@ from benchmarks.inputs import cheetah_session, converted, membrane_session
 from ndx_sync_simulator import simulate_sized
 
 ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-COMMAND = [sys.executable, "-m", "ndx_sync_command"]
+COMMAND = [sys.executable, "-m", "ndx_sync"]
 NEUROCONV = """
 import sys
 from neuroconv.datainterfaces import NeuralynxRecordingInterface

@@ -12,9 +12,9 @@ import warnings
 import numpy as np
 
 from benchmarks.inputs import RATE, VM_RATE
-from ndx_sync.analyses.runner import compute_result
 from ndx_sync.measures import find_action_potentials
-from ndx_sync.store.source import open_source
+from ndx_sync.runner.running import compute_result
+from ndx_sync.store.reading.source import open_source
 
 
 def ours(path, block, jobs):

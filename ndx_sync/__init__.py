@@ -20,16 +20,18 @@ from ndx_sync.schema import (
 from ndx_sync.support.versions import VERSION
 
 if TYPE_CHECKING:
-    from ndx_sync.analyses import analyze
-    from ndx_sync.batch.comparing import compare
-    from ndx_sync.batch.gathering import gather
-    from ndx_sync.cli.demo import run_demo
-    from ndx_sync.cli.workflows import run_batch, verify
+    from ndx_sync.population.comparing import compare
+    from ndx_sync.population.gathering import gather
     from ndx_sync.publish import stage, validate
     from ndx_sync.report import write_report
+    from ndx_sync.runner.reference import describe_methods
+    from ndx_sync.runner.running import analyze
     from ndx_sync.store import read_result
-    from ndx_sync.store.contents import describe
-    from ndx_sync.store.export import export
+    from ndx_sync.store.reading.contents import describe
+    from ndx_sync.store.writing.export import export
+    from ndx_sync.workflows.batch import run_batch
+    from ndx_sync.workflows.demo import run_demo
+    from ndx_sync.workflows.verification import verify
 
 __version__ = VERSION
 
@@ -47,6 +49,7 @@ __all__ = [
     "analyze",
     "compare",
     "describe",
+    "describe_methods",
     "export",
     "gather",
     "read_result",
@@ -59,17 +62,18 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analyze": "analyses",
-    "compare": "batch.comparing",
-    "describe": "store.contents",
-    "export": "store.export",
-    "gather": "batch.gathering",
+    "analyze": "runner.running",
+    "compare": "population.comparing",
+    "describe": "store.reading.contents",
+    "describe_methods": "runner.reference",
+    "export": "store.writing.export",
+    "gather": "population.gathering",
     "read_result": "store",
-    "run_batch": "cli.workflows",
-    "run_demo": "cli.demo",
+    "run_batch": "workflows.batch",
+    "run_demo": "workflows.demo",
     "stage": "publish",
     "validate": "publish",
-    "verify": "cli.workflows",
+    "verify": "workflows.verification",
     "write_report": "report",
 }
 

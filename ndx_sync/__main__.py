@@ -2,7 +2,7 @@
 
 import sys
 
-from ndx_sync_command import main
+from ndx_sync.cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -29,7 +29,7 @@ class InputError(ValueError):
     def located(self, *, file: str | os.PathLike[str] | None = None, place: str | None = None) -> InputError:
         """Add what a caller knows: the file, if none is named yet, and the place that encloses this one."""
         places = ", ".join(part for part in (place, self.place) if part)
-        return InputError(self.cause, remedy=self.remedy, file=self.file or file, place=places or None)
+        return type(self)(self.cause, remedy=self.remedy, file=self.file or file, place=places or None)
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.place, self.cause) if part) + f"\n  Remedy: {self.remedy}"
@@ -37,6 +37,10 @@ class InputError(ValueError):
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers send errors back pickled, and the default would call __init__ without its keywords.
         return (self.__class__.__new__, (self.__class__, *self.args), self.__dict__)
+
+
+class AbsentError(InputError):
+    """The input simply lacks something, which is no fault where that thing is optional."""
 
 
 class SeveralInputErrors(InputError):

@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 
 from ndx_sync import NdxSyncWarning
-from ndx_sync.store.source import open_source
+from ndx_sync.store.reading.source import open_source
 from ndx_sync_converters import convert
-from ndx_sync_converters.conversion import build
-from ndx_sync_converters.session import load_session
-from ndx_sync_converters.sources import Sources
+from ndx_sync_converters.session.conversion import build
+from ndx_sync_converters.session.session_file import load_session
+from ndx_sync_converters.session.sources import Sources
 from ndx_sync_simulator import cheetah
 
 T0 = 5_000_000_000

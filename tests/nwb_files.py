@@ -8,8 +8,8 @@ from pynwb import NWBHDF5IO, NWBFile, TimeSeries
 from pynwb.ecephys import LFP, ElectricalSeries
 from pynwb.misc import Units
 
-from ndx_sync.analyses.runner import compute_result
-from ndx_sync.store.source import open_source
+from ndx_sync.runner.running import compute_result
+from ndx_sync.store.reading.source import open_source
 
 
 def write_plain_nwb(

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ndx_sync.store.result import Column, Provenance, Result
-from ndx_sync.store.result_writer import Update
-from ndx_sync.store.source import open_source
-from ndx_sync.store.writer import locked
+from ndx_sync.store.reading.source import open_source
+from ndx_sync.store.results.column import Column
+from ndx_sync.store.results.result import Provenance, Result
+from ndx_sync.store.writing.lock import locked
+from ndx_sync.store.writing.update import Update
 
 FREQUENCIES = np.array([4.0, 8.0, 60.0])
 PROVENANCE = Provenance(

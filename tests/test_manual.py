@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pytest
 
-from ndx_sync.analyses.plan import parse_analyses
+from ndx_sync.cli.main import main
 from ndx_sync.recipes import load_recipe
-from ndx_sync.store.source import open_source
-from ndx_sync_command import main
+from ndx_sync.runner.plan import parse_analyses
+from ndx_sync.store.reading.source import open_source
 from ndx_sync_converters import convert
 from ndx_sync_simulator.whole_cell import write_cells
 from tests.cheetah_folders import T0, record_times

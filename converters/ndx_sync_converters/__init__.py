@@ -2,17 +2,17 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ndx_sync_converters.conversion import convert
-from ndx_sync_converters.scanning import scan
+from ndx_sync_converters.session.conversion import convert
+from ndx_sync_converters.session.scanning import scan
 
 if TYPE_CHECKING:
-    from ndx_sync_converters.interfaces import NeuralynxInterface, WholeCellInterface
+    from ndx_sync_converters.faces.interfaces import NeuralynxInterface, WholeCellInterface
 else:
 
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-        from ndx_sync_converters import interfaces
+        from ndx_sync_converters.faces import interfaces
 
         return getattr(interfaces, name)
 

@@ -3,7 +3,7 @@
 import glob
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import ndx_sync
 from ndx_sync.errors import InputError
@@ -38,6 +38,11 @@ def recipe(arguments: Namespace) -> int:
     else:
         with replacing(arguments.output) as temporary:
             temporary.write_text(recipe_text(arguments.name or "default"), encoding="utf-8")
+    return 0
+
+
+def methods(arguments: Namespace) -> int:
+    print(ndx_sync.describe_methods(arguments.name))
     return 0
 
 
@@ -87,7 +92,12 @@ def compare(arguments: Namespace) -> int:
     return 0
 
 
-def _outcome(summary: Any) -> int:
+class _Verdict(Protocol):
+    @property
+    def ok(self) -> bool: ...
+
+
+def _outcome(summary: _Verdict) -> int:
     print(summary)
     return 0 if summary.ok else 1
 

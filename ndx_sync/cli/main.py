@@ -1,13 +1,15 @@
-"""Runs a parsed command, and turns what goes wrong into a message and an exit status."""
+"""Parses and runs a command, and turns what goes wrong into a message and an exit status."""
 
 import io
 import os
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
 from ndx_sync.cli import commands
+from ndx_sync.cli.grammar import build_parser
 from ndx_sync.errors import InputError, NdxSyncWarning
 from ndx_sync.support.versions import VERSION
 
@@ -15,10 +17,19 @@ _BAD_INPUT = 2
 _INTERRUPTED = 130
 
 
-def run(arguments: Namespace) -> int:
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
     if arguments.version:
         print(f"ndx-sync {VERSION}")
         return 0
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return _BAD_INPUT
+    return _run(arguments)
+
+
+def _run(arguments: Namespace) -> int:
     os.environ.update(NO_ET="1", DANDI_NO_ET="1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

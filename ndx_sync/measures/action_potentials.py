@@ -16,10 +16,10 @@ _BLOCK = 1 << 20
 def find_action_potentials(
     volts: ArrayLike, rate: float, *, rise: float = 0.015, fall: float = 0.008, lowest_peak: float = -0.030
 ) -> Ints:
-    """The index of each action potential's highest sample in an unbroken trace.
+    """The index of each action potential's highest sample in an unbroken trace of ``volts`` (sample,) at ``rate`` Hz.
 
-    That is a sample which is the highest within 1 ms, lies ``rise`` volts above the lowest of the 2 ms before it
-    and ``fall`` volts above the lowest of the 5 ms after it, and reaches ``lowest_peak``.
+    That is a sample which is the highest within 1 ms, lies ``rise`` volts above the lowest of the 2 ms before it and
+    ``fall`` volts above the lowest of the 5 ms after it, and reaches ``lowest_peak`` volts.
     """
     trace = np.asarray(volts)
     before, after, apart = (max(2, round(s * rate)) for s in (_RISE_SECONDS, _FALL_SECONDS, _APART_SECONDS))

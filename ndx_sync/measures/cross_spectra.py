@@ -88,14 +88,24 @@ def _spectra(segments: ArrayLike, rate: float, frequencies: ArrayLike, smoothing
 
 
 def multitaper_power(segments: ArrayLike, rate: float, frequencies: ArrayLike, *, smoothing: float) -> Floats:
-    """The one-sided density (channel, frequency) of ``segments`` (segment, channel, sample), in unit^2/Hz."""
+    """The mean power of ``segments`` (segment, channel, sample), sampled at ``rate`` Hz, at ``frequencies`` (Hz).
+
+    Each segment's mean is removed, and Slepian tapers smooth over plus and minus ``smoothing`` Hz (Thomson 1982).
+
+    Returns the one-sided density as (channel, frequency), in the segments' unit squared per hertz.
+    """
     return np.asarray(taper_power(_spectra(segments, rate, frequencies, smoothing)).mean(axis=0, dtype=np.float64))
 
 
 def field_synchrony(segments: ArrayLike, rate: float, frequencies: ArrayLike, *, smoothing: float) -> FieldSynchrony:
-    """Between all pairs a < b of ``segments`` (segment, channel, sample), in the order of ``numpy.triu_indices``.
+    """WPLI, PPC and coherency between all channels of ``segments`` (segment, channel, sample), sampled at ``rate`` Hz.
 
-    Slepian tapers smooth over plus and minus ``smoothing`` Hz, and are averaged before the imaginary part is taken.
+    Slepian tapers smooth over plus and minus ``smoothing`` Hz around the ``frequencies`` (Hz), and are averaged before
+    the imaginary part is taken (Vinck et al. 2011, NeuroImage 55:1548).
+
+    Returns a FieldSynchrony, whose ``wpli`` (positive when a leads b), ``wpli_debiased`` and ``ppc`` (both may be
+    negative), ``coherence``, ``imaginary_coherency``, ``real_coherency`` and ``n_segments`` are each (pair, frequency).
+    The pairs a < b are in the order of ``numpy.triu_indices(channels, 1)``.
     """
     spectra = _spectra(segments, rate, frequencies, smoothing)
     pairs = np.column_stack(np.triu_indices(spectra.shape[1], 1))

@@ -111,9 +111,13 @@ def locking_of_trials(sums: Complexes, counts: Array) -> Locking:
 
 
 def phase_locking(phases: ArrayLike, *, trials: ArrayLike | None = None) -> Locking:
-    """Statistics over axis 0 of ``phases`` (spike, ...), in radians with NaN for none.
+    """PPC and the other statistics of spike ``phases`` (spike, ...), in radians with NaN for none.
 
-    ``trials`` labels each spike's trial; without it all are of one trial, and PPC1 and PPC2 are NaN.
+    ``trials`` (spike,) labels each spike's trial; without it all are of one trial, and PPC1 and PPC2 are NaN.
+
+    Returns a Locking, whose ``ppc0``, ``ppc1``, ``ppc2``, ``plv``, ``mean_phase`` (radians), ``rayleigh_p`` and
+    ``n_phases`` each have the shape of one spike's phases. PPC is 0 on average without locking, and may be negative
+    (Vinck et al. 2010, NeuroImage 51:112; 2012, J. Comput. Neurosci. 33:53).
     """
     vectors = unit_vectors(np.atleast_1d(phases))
     labels = np.zeros(len(vectors)) if trials is None else np.asarray(trials)

@@ -51,10 +51,12 @@ class Periodogram:
 
 
 def lomb_scargle(segments: ArrayLike, rate: float, frequencies: ArrayLike) -> Floats:
-    """The one-sided density (segment, frequency), in unit^2/Hz, of ``segments`` (segment, sample) with NaN for gaps.
+    """The spectrum of ``segments`` (segment, sample) at ``rate`` Hz, with NaN for gaps, at ``frequencies`` (Hz).
 
-    An offset is fitted with each sinusoid, and nothing is interpolated. The value is the drop in the sum of squared
-    residuals over the rate, which without gaps is the usual periodogram at Fourier frequencies.
+    An offset is fitted with each sinusoid, and nothing is interpolated (Lomb 1976; Scargle 1982). The value is the drop
+    in the sum of squared residuals over the rate, which without gaps is the usual periodogram at Fourier frequencies.
+
+    Returns the one-sided density as (segment, frequency), in the segments' unit squared per hertz.
     """
     data, asked = (
         np.atleast_2d(np.asarray(segments, dtype=np.float64)),

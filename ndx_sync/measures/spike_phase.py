@@ -26,9 +26,13 @@ def kaiser_phases(
     grid: Grid = "exact",
     border: Literal["move", "drop"] = "move",
 ) -> Floats:
-    """Phases (spike, [channel,] frequency) from a detrended Kaiser window of so many cycles (Vinck et al. 2016).
+    """The field's phase at each spike, from a detrended Kaiser window of so many ``cycles`` (Vinck et al. 2016).
 
-    At either end of the signal the window moves inward, or the spike is dropped.
+    ``signal`` is (channel, sample) or (sample,), unbroken, in any unit, sampled at ``rate`` Hz. ``spike_times`` are
+    seconds from sample 0, and ``frequencies`` are Hz. At either end of the signal the window moves inward, or with
+    ``border="drop"`` the spike gets no phase. ``grid="fieldtrip"`` rounds the frequencies as FieldTrip does.
+
+    Returns radians as (spike, [channel,] frequency): 0 at the field's peak, positive after it, NaN for no phase.
     """
     bank = WindowBank.kaiser(rate, _checked(frequencies, rate, grid, border), cycles, beta, grid)
     return _window_phases(bank, signal, spike_times, border)
@@ -44,7 +48,14 @@ def hann_phases(
     grid: Grid = "exact",
     border: Literal["move", "drop"] = "drop",
 ) -> Floats:
-    """Phases (spike, [channel,] frequency) from a Hann window of ``window`` seconds (van Wingerden et al. 2010)."""
+    """The field's phase at each spike, from a Hann window of ``window`` seconds (van Wingerden et al. 2010).
+
+    ``signal`` is (channel, sample) or (sample,), unbroken, in any unit, sampled at ``rate`` Hz. ``spike_times`` are
+    seconds from sample 0, and ``frequencies`` are Hz. A spike too near either end gets no phase, or with
+    ``border="move"`` its window moves inward. ``grid="fieldtrip"`` rounds the frequencies as FieldTrip does.
+
+    Returns radians as (spike, [channel,] frequency): 0 at the field's peak, positive after it, NaN for no phase.
+    """
     bank = WindowBank.hann(rate, _checked(frequencies, rate, grid, border), window, grid)
     return _window_phases(bank, signal, spike_times, border)
 
@@ -52,7 +63,14 @@ def hann_phases(
 def hilbert_phases(
     signal: ArrayLike, rate: float, spike_times: ArrayLike, band: tuple[float, float], *, order: int = 4
 ) -> Floats:
-    """Phases (spike, [channel]) of the band's analytic signal, interpolated to each spike (Ruikes et al. 2024)."""
+    """The phase of a band's analytic signal, interpolated to each spike (Ruikes et al. 2024).
+
+    ``signal`` is (channel, sample) or (sample,), unbroken, in any unit, sampled at ``rate`` Hz. It is filtered to
+    ``band`` (Hz) forward and backward by a Butterworth filter of this ``order``. ``spike_times`` are seconds from
+    sample 0.
+
+    Returns radians as (spike, [channel]): 0 at the field's peak, positive after it, NaN outside the signal.
+    """
     analytic = analytic_signal(signal, rate, band, order=order)
     positions, inside = _positions(spike_times, rate, analytic.shape[-1])
     values = np.zeros((len(positions), *analytic.shape[:-1]), np.complex128)
@@ -61,7 +79,11 @@ def hilbert_phases(
 
 
 def pool_phases(phases: ArrayLike, *, axis: int = 1) -> Floats:
-    """The direction of the mean unit vector along ``axis``, the channels: each counts alike, whatever its amplitude."""
+    """One phase from several channels: the direction of their mean unit vector, whatever their amplitudes.
+
+    ``phases`` are radians with NaN for none, such as (spike, channel, frequency); the result lacks the channels'
+    ``axis``. Pool on a common, distant reference only: on a local one the channels point opposite ways and cancel.
+    """
     total = unit_vectors(phases).sum(axis)
     return angles(np.where(np.abs(total) > 1e-9, total, 0))
 

@@ -19,7 +19,11 @@ def spike_intervals(times: ArrayLike, observed: Floats | None = None) -> Floats:
 
 
 def local_variation(times: ArrayLike, *, observed: Floats | None = None) -> float:
-    """LV, 0 to 3: 0 for a regular train, 1 for a Poisson train, more for bursts (Shinomoto et al. 2003)."""
+    """LV of one unit's spike ``times`` (spike,), in seconds (Shinomoto et al. 2009, PLoS Comput. Biol. 5:e1000433).
+
+    Returns 0 to 3, without a unit: 0 for a regular train, 1 for a Poisson train, more for bursts; NaN under three
+    spikes. With ``observed`` spans (span, 2), intervals that cross a pause are left out.
+    """
     intervals = spike_intervals(times, observed)
     pairs = np.column_stack([intervals[:-1], intervals[1:]])
     pairs = pairs[pairs.sum(axis=1) > 0]
@@ -27,9 +31,10 @@ def local_variation(times: ArrayLike, *, observed: Floats | None = None) -> floa
 
 
 def interval_peak(times: ArrayLike, *, observed: Floats | None = None) -> float:
-    """Where the histogram of intervals is highest, in seconds; NaN with under 20 intervals.
+    """The most common interval between one unit's spike ``times`` (spike,), in seconds; NaN with under 20 intervals.
 
     The histogram is smoothed in proportion to the interval, so that one crowded bin among sparse ones does not win.
+    With ``observed`` spans (span, 2), intervals that cross a pause are left out. Vinck et al. (2016) class cells by it.
     """
     intervals = spike_intervals(times, observed)
     counts = np.histogram(np.log10(intervals[intervals > 0]), _LOG_EDGES)[0]

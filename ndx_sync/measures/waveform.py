@@ -23,7 +23,13 @@ class WaveformFeatures:
 
 
 def waveform_features(waveform: ArrayLike, rate: float) -> WaveformFeatures:
-    """Of the strongest wire of ``waveform`` (sample,) or (sample, wire), interpolated by a cubic spline."""
+    """The shape of a mean spike ``waveform``, (sample,) or (sample, wire), sampled at ``rate`` Hz.
+
+    The strongest wire is interpolated by a cubic spline, and its peak is the main deflection of either sign.
+
+    Returns ``amplitude`` in the waveform's unit, ``peak_to_trough`` and ``half_width`` in seconds, and
+    ``repolarisation``, the value 0.45 ms after the peak over the peak (Vinck et al. 2016); NaN where one is unknown.
+    """
     from scipy.interpolate import CubicSpline
 
     wires = np.asarray(waveform, dtype=np.float64).reshape(len(np.asarray(waveform)), -1)

@@ -14,7 +14,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.publish.dandi_offline import offline
 from ndx_sync.publish.validation import Validation, dandi_findings, validate
 from ndx_sync.store.digest import digest_of
-from ndx_sync.store.writer import safe_write
+from ndx_sync.store.writing.writer import safe_write
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 
 _STAND_IN = """\
@@ -50,7 +50,11 @@ class Staging:
 
 
 def stage(paths: Paths, dandiset: str | os.PathLike[str]) -> Staging:
-    """Validate the files, copy them into the Dandiset folder, and validate that. Staging again renews the copies."""
+    """Validate the NWB files, copy them into the folder ``dandiset`` under DANDI's names, and validate that.
+
+    Staging again renews the copies; nothing is uploaded. Returns ``ok``, and ``staged``, which maps each file to its
+    copy; printed, it gives the command that uploads.
+    """
     files, folder = as_paths(paths), Path(dandiset)
     require_folder_or_nothing(folder)
     checked = validate(files)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ndx_sync.publish.dandi_offline import offline
-from ndx_sync.store.source import require_nwb
+from ndx_sync.store.reading.source import require_nwb
 from ndx_sync.support.names import counted
 from ndx_sync.support.paths import Paths, as_paths
 
@@ -78,7 +78,11 @@ class Validation:
 
 
 def validate(paths: Paths) -> Validation:
-    """Check NWB files as DANDI will, without a network."""
+    """Check one NWB file or several as DANDI will, without a network.
+
+    Returns ``ok``, and each file's ``findings`` with their ``level``, ``place``, ``message`` and the session file's
+    ``key`` that mends them.
+    """
     files = as_paths(paths)
     for path in files:
         require_nwb(path)

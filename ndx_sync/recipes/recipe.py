@@ -45,12 +45,12 @@ class Recipe:
 
 
 def recipe_names() -> list[str]:
-    """The built-in recipes."""
+    """The names of the built-in recipes, which ``analyze``, ``compare`` and ``recipe_text`` take."""
     return sorted(path.stem for path in _FOLDER.glob("*.yaml"))
 
 
 def recipe_text(name: str) -> str:
-    """A built-in recipe as its file has it, to save and edit."""
+    """The YAML text of the built-in recipe ``name``, with its comments, to save and edit."""
     return _built_in(name).read_text(encoding="utf-8")
 
 

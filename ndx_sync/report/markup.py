@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ndx_sync.report.style import new_figure
+from ndx_sync.support.drawing import new_figure
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 1240px; margin: 2em auto; padding: 0 1em; color: #1a1a1a }
@@ -56,7 +56,7 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return f'<div class="scroll"><table><thead><tr>{top}</tr></thead><tbody>{body}</tbody></table></div>'
 
 
-def picture(description: str, draw: Callable[[Any], None], width: float = 4.3, height: float = 3.1) -> str:
+def picture(description: str, draw: Callable[[Any], object], width: float = 4.3, height: float = 3.1) -> str:
     from PIL import Image
 
     figure, axis = new_figure(width, height)

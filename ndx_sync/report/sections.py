@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ndx_sync.analyses.analysis import Analysis
 from ndx_sync.errors import InputError
-from ndx_sync.report import result_figures as figures
+from ndx_sync.methods.base.unit_rows import unit_classes
+from ndx_sync.methods.cells.core.figures import plot_waveforms
 from ndx_sync.report.markup import bullets, element, picture, table
-from ndx_sync.report.session_figures import plot_path, plot_timeline, plot_waveforms, position_of
-from ndx_sync.store.result import CAUTION, Result
-from ndx_sync.store.source import Source
+from ndx_sync.report.session_figures import plot_path, plot_timeline, position_of
+from ndx_sync.runner.analysis import Analysis
+from ndx_sync.runner.catalogue import find_method
+from ndx_sync.store.reading.source import Source
+from ndx_sync.store.results.result import CAUTION, Result
 
-_MOST_PANELS = 6
 _MOST_ROWS = 500
-_MAIN_COLUMNS = ("decibels", "wpli_debiased", "ppc1", "power")
 _FEW_SPIKES = 50
 
 
@@ -56,14 +56,8 @@ def _few(names: list[str]) -> str:
     return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
 
 
-def _unit_classes(source: Source) -> Result | None:
-    """Classes fitted to a whole study outrank those of the one session."""
-    found = [r for r in map(source.result, source.result_names) if r.type_name == "CellClass" and "unit" in r]
-    return max(found, key=lambda r: bool(r.provenance and r.provenance.method == "assigned_class"), default=None)
-
-
 def results(source: Source) -> Iterator[str]:
-    classes = _unit_classes(source)
+    classes = unit_classes(source)
     order = ["CellClass", "SpikeFieldLocking", "PairwiseWPLI", "PowerSpectrum", "AnalysisTable"]
     if source.result_names:
         yield element("h3", "Results")
@@ -72,47 +66,26 @@ def results(source: Source) -> Iterator[str]:
     for name in sorted(source.result_names, key=lambda name: order.index(source.result_type(name))):
         result = source.result(name)
         yield element("h4", name) + element("p", result.description)
-        yield "".join(picture(f"Figure of {name}", draw) for draw in _drawings(source, result, classes))
+        yield _figures(source, name)
         if result.type_name == "AnalysisTable" and len(result) <= _MOST_ROWS:
             yield f"<details><summary>Table</summary>{_scalar_table(result)}</details>"
         if result.notes:
             yield f"<details><summary>Notes</summary>{bullets(result.notes)}</details>"
 
 
+def _figures(source: Source, name: str) -> str:
+    try:
+        method = find_method(source.provenance(name).method)
+    except InputError as error:
+        return element("p", f"There is no figure, as {error.cause} in this installation.")
+    drawings = method.figures(source.result(name), source)
+    return "".join(picture(f"{name}: {drawing.title}", drawing.draw) for drawing in drawings)
+
+
 def _scalar_table(result: Result) -> str:
     shown = [column for column in result.columns if not column.axes and not column.refers_to]
     heads = [column.name + (f" ({column.unit})" if column.unit else "") for column in shown]
     return table(heads, zip(*(column.data for column in shown), strict=True))
-
-
-def _drawings(source: Source, result: Result, classes: Result | None) -> Iterator[Any]:
-    epochs = list(dict.fromkeys(result["epoch"]))[:_MOST_PANELS] if "epoch" in result else []
-    in_time = [name for name in _MAIN_COLUMNS if name in result and result.column(name).axes == ("frequency", "time")]
-    if in_time:
-        own = (
-            result["is_own_area"]
-            if "is_own_area" in result
-            else result["area_a"] == result["area_b"]
-            if "area_a" in result
-            else None
-        )
-        yield partial(figures.plot_time_frequency, result=result, column=in_time[0], rows=own if np.any(own) else None)
-    elif result.type_name == "CellClass" and "peak_to_trough" in result and "repolarisation" in result:
-        if "unit" in result:
-            yield partial(plot_waveforms, nwbfile=source.nwb, classes=result)
-        yield partial(figures.plot_cell_classes, classes=result)
-    elif result.type_name == "SpikeFieldLocking":
-        yield from (partial(figures.plot_locking, locking=result, classes=classes, epoch=epoch) for epoch in epochs)
-        yield partial(figures.plot_phases, locking=result, classes=classes)
-    elif result.type_name == "PairwiseWPLI":
-        yield from (partial(figures.plot_wpli, pairs=result, epoch=epoch) for epoch in epochs)
-        yield from (
-            partial(figures.plot_area_wpli, pairs=result, epoch=epochs[-1], band=b) for b in ((6, 12), (30, 90))
-        )
-    elif result.type_name == "PowerSpectrum":
-        yield partial(figures.plot_power, power=result)
-        if "log_change" in result and not result["is_baseline"].all():
-            yield partial(figures.plot_power, power=result, column="log_change", by="phenotype")
 
 
 def units(source: Source) -> Iterator[str]:
@@ -130,7 +103,7 @@ def units(source: Source) -> Iterator[str]:
         "isolation": "isolation_distance",
     }
     columns |= {head: values for head, name in stored.items() if (values := source.unit_column(name)) is not None}
-    if (classes := _unit_classes(source)) is not None:
+    if (classes := unit_classes(source)) is not None:
         labels = dict(zip(classes["unit"], classes["label"], strict=True))
         columns["class"] = [labels.get(unit.row) for unit in source.units]
     lockings = [result for result in map(source.result, source.result_names) if "peak_ppc" in result]

@@ -4,8 +4,8 @@ import os
 
 from ndx_sync.report import sections
 from ndx_sync.report.markup import bullets, element, page, table
-from ndx_sync.store.contents import contents_of
-from ndx_sync.store.source import open_source, require_nwb
+from ndx_sync.store.reading.contents import contents_of
+from ndx_sync.store.reading.source import open_source, require_nwb
 from ndx_sync.support.files import replacing
 from ndx_sync.support.paths import Paths, as_paths
 from ndx_sync.support.progress import progress
@@ -14,7 +14,10 @@ _SUMMARY = ("file", "subject", "session", "description", "electrodes", "units", 
 
 
 def write_report(paths: Paths, output: str | os.PathLike[str]) -> None:
-    """Write a report that needs no network and no other file."""
+    """Write one HTML page, ``output``, on one NWB file or several. It needs no network and no other file.
+
+    It holds the warnings, the conversion, each result's figures, the units, and a methods text with its papers.
+    """
     files = as_paths(paths)
     for path in files:
         require_nwb(path)

@@ -32,8 +32,10 @@ def step_down_p(observed: Floats, null: Floats) -> Floats:
 def korn_test(a: ArrayLike, b: ArrayLike | None = None, *, draws: int = 5000, seed: int = 0) -> StepDown:
     """A two-sided test at every point of ``a`` (sample, point), NaN for missing values (Korn et al. 2004).
 
-    With ``b``, of two independent groups, by shuffling their labels. Without, of paired differences against zero, by
-    flipping their signs.
+    With ``b`` (sample, point), of two independent groups, by shuffling their labels ``draws`` times. Without, of paired
+    differences against zero, by flipping their signs, which assumes that they are symmetric.
+
+    Returns ``effect`` (the mean, or a less b), ``statistic`` (t) and ``p``, corrected for all points; each is (point,).
     """
     first = np.asarray(a, dtype=np.float64)
     data = first if b is None else np.concatenate([first, np.asarray(b, dtype=np.float64)])

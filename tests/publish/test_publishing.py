@@ -4,7 +4,7 @@ import socket
 import pytest
 
 import ndx_sync
-from ndx_sync_command import main
+from ndx_sync.cli.main import main
 from tests import results
 from tests.cheetah_folders import METADATA
 from tests.results import write_results

@@ -29,6 +29,6 @@ def test_importing_loads_nothing_that_pynwb_does_not():
     assert extra - set(sys.stdlib_module_names) == {"ndx_sync"}
 
 
-def test_the_command_grammar_loads_no_library():
-    extra = _packages_loaded_by("import ndx_sync_command as c; c.build_parser()") - _packages_loaded_by("pass")
-    assert extra - set(sys.stdlib_module_names) == {"ndx_sync_command"}
+def test_the_command_grammar_loads_nothing_that_pynwb_does_not():
+    extra = _packages_loaded_by("import ndx_sync.cli.main as c; c.build_parser()") - _packages_loaded_by("import pynwb")
+    assert extra - set(sys.stdlib_module_names) == {"ndx_sync"}

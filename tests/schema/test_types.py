@@ -6,8 +6,8 @@ import pytest
 from hdmf.common import VectorData
 
 import ndx_sync
-from ndx_sync.store.result import Column
-from ndx_sync.store.result_tables import to_table
+from ndx_sync.store.results.column import Column
+from ndx_sync.store.results.tables import to_table
 from tests import results
 from tests.results import write_results
 

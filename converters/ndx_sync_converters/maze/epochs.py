@@ -11,7 +11,7 @@ from ndx_sync.schema import BehavioralEpoch
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats, Ints
 from ndx_sync.support.names import counted, did_you_mean
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.events import Event, describe_rule
 from ndx_sync_converters.maze.rules import EpochRule
 from ndx_sync_converters.maze.table_intervals import read_intervals

@@ -11,7 +11,7 @@ from pynwb.event import DurationVectorData, EventsTable, TimestampVectorData
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.names import did_you_mean
-from ndx_sync_converters.account import Account
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.maze.rules import EventRule
 from ndx_sync_converters.neuralynx.events import RAW_TABLE, EventRecords, Port
 

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, P
 from ndx_sync.errors import InputError
 from ndx_sync.support.names import check_object_name
 from ndx_sync.support.yaml_input import Listed, StrictModel
-from ndx_sync_converters.tables import TableOptions
+from ndx_sync_converters.tables.table import TableOptions
 
 Name = Annotated[str, AfterValidator(check_object_name)]
 Word = Annotated[int, Field(ge=0, le=0xFFFF)]

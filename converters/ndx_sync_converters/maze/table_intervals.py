@@ -3,8 +3,8 @@
 import numpy as np
 
 from ndx_sync.support.arrays import Array, Floats
-from ndx_sync_converters.context import Context
-from ndx_sync_converters.tables import TableOptions, read_table
+from ndx_sync_converters.base.context import Context
+from ndx_sync_converters.tables.table import TableOptions, read_table
 
 _BORDERS = ("start_time", "stop_time")
 

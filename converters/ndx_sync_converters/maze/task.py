@@ -7,7 +7,7 @@ from typing import Any
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import counted
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.epochs import EpochBuilder
 from ndx_sync_converters.maze.events import Event
 from ndx_sync_converters.maze.rules import EpochRule, TrialsRule

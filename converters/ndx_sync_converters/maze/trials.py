@@ -12,11 +12,11 @@ from pynwb.epoch import TimeIntervals
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.names import did_you_mean
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.events import Event, describe_rule
 from ndx_sync_converters.maze.rules import Condition, TrialsRule
 from ndx_sync_converters.maze.table_intervals import read_intervals
-from ndx_sync_converters.tables import read_table
+from ndx_sync_converters.tables.table import read_table
 
 # Two starts closer than this share of the shortest whole trial cannot be two trials.
 _ROOM_FOR_A_TRIAL = 0.8

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ndx_sync.errors import InputError
-from ndx_sync_converters.account import Account
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions, setting_for
 from ndx_sync_converters.neuralynx.records import RecordFile
 

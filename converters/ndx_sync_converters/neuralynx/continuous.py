@@ -11,7 +11,7 @@ from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Ints
 from ndx_sync.support.names import natural_key
 from ndx_sync.support.progress import progress
-from ndx_sync_converters.account import Account
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.neuralynx.calibration import filter_delay, signed_scale
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions
 from ndx_sync_converters.neuralynx.record_times import RecordTimes, fit_record_times

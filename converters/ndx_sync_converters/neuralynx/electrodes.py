@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from ndx_sync.errors import InputError, raise_all
-from ndx_sync.store.units import UNKNOWN_AREA
+from ndx_sync.store.reading.units import UNKNOWN_AREA
 from ndx_sync.support.names import check_object_name, did_you_mean
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions, Tetrode
-from ndx_sync_converters.tables import read_table
+from ndx_sync_converters.tables.table import read_table
 
 
 def name_key(name: str) -> str:

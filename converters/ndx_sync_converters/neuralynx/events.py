@@ -10,7 +10,7 @@ from hdmf.common import VectorData
 from pynwb.event import EventsTable, TimestampVectorData
 
 from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync_converters.account import Account
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.neuralynx.header import decode
 from ndx_sync_converters.neuralynx.records import RecordFile
 

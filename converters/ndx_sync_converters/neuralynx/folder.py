@@ -10,7 +10,7 @@ from ndx_sync.errors import InputError, raise_all
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import did_you_mean, natural_key
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.calibration import warn_of_unknowns
 from ndx_sync_converters.neuralynx.continuous import read_signals
 from ndx_sync_converters.neuralynx.electrodes import name_key

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
 from ndx_sync.support.names import check_object_name
 from ndx_sync.support.yaml_input import Listed, StrictModel
-from ndx_sync_converters.tables import TableOptions
+from ndx_sync_converters.tables.table import TableOptions
 
 Value = TypeVar("Value")
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Bools
-from ndx_sync_converters.account import Account
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.neuralynx.header import HEADER_BYTES, Header, parse_header
 
 SAMPLES_PER_RECORD = 512

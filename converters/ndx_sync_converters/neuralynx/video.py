@@ -10,8 +10,8 @@ from pynwb import TimeSeries
 from pynwb.behavior import CompassDirection, Position, SpatialSeries
 
 from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync_converters.account import Account
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.account import Account
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.records import RecordFile
 
 _SPEED_WINDOW = 0.2

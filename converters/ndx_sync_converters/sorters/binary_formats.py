@@ -13,9 +13,9 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Ints
 from ndx_sync.support.text import read_text
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.sorters.labelled_spikes import read_integers
-from ndx_sync_converters.tables import TableOptions, read_table
+from ndx_sync_converters.tables.table import TableOptions, read_table
 
 _KWIK_LABELS = {0: "noise", 1: "mua", 2: "good", 3: "unsorted"}
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ndx_sync.errors import InputError
 from ndx_sync.support.names import natural_key
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.sorters.binary_clock import read_binaries

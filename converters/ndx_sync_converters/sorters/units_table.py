@@ -14,14 +14,14 @@ from pynwb.misc import Units
 from ndx_sync.errors import InputError
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
+from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource
 from ndx_sync_converters.sorters.cluster import Cluster
 from ndx_sync_converters.sorters.waveforms import Shape, from_spike_source, from_wideband
-from ndx_sync_converters.streams import Stream
 
 REFRACTORY_PERIOD = 0.002
 _NO_SCALE = "the header gives no scale, so waveforms are left out. Set `neuralynx.volts_per_count`."

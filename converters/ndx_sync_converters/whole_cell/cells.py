@@ -11,7 +11,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import did_you_mean
-from ndx_sync_converters.context import Context
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.whole_cell.options import WholeCellEntry
 from ndx_sync_converters.whole_cell.readers import Recording, Trace, read_recording
 

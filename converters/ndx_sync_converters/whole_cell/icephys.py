@@ -10,8 +10,8 @@ from pynwb.icephys import CurrentClampSeries, CurrentClampStimulusSeries
 from ndx_sync.measures.action_potentials import find_in_blocks
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
-from ndx_sync_converters.context import Context
-from ndx_sync_converters.streams import Stream
+from ndx_sync_converters.base.context import Context
+from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.whole_cell.cells import Cell, Scaled, phenotypes
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Floats, Ints
-from ndx_sync_converters.account import Account
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.whole_cell.options import WholeCellEntry
 
 SUFFIXES = (".abf", ".ibw", ".mat", ".npy", ".npz")

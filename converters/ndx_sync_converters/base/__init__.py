@@ -1,0 +1,1 @@
+"""What all the readers of one conversion share."""

@@ -1,0 +1,100 @@
+"""Arrays too large for memory, on their way into an NWB file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from hdmf.backends.hdf5 import H5DataIO
+from hdmf.data_utils import GenericDataChunkIterator
+from isal import isal_zlib
+
+from ndx_sync.store.writing.writer import Draft
+from ndx_sync.support.arrays import Array
+from ndx_sync.support.parallel import default_jobs, thread_map
+from ndx_sync.support.progress import progress
+
+_CHUNK_BYTES = 1 << 20
+_CHANNELS_IN_A_CHUNK = 4
+
+
+@dataclass(frozen=True)
+class Stream:
+    """``read(first, stop, columns)`` gives those rows; ``columns`` is a slice of the second axis, if there is one."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[int, int, slice], Array]
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        across = (min(self.shape[1], _CHANNELS_IN_A_CHUNK), *self.shape[2:]) if len(self.shape) > 1 else ()
+        return (min(self.shape[0], max(1, _CHUNK_BYTES // (int(np.prod(across)) * self.dtype.itemsize))), *across)
+
+    def corners(self) -> list[tuple[int, int]]:
+        width = self.chunks[1] if len(self.shape) > 1 else 1
+        lefts = range(0, self.shape[1] if len(self.shape) > 1 else 1, width)
+        return [(first, left) for left in lefts for first in range(0, self.shape[0], self.chunks[0])]
+
+    def block(self, corner: tuple[int, int]) -> Array:
+        first, left = corner
+        columns = slice(left, left + self.chunks[1]) if len(self.shape) > 1 else slice(None)
+        return self.read(first, min(first + self.chunks[0], self.shape[0]), columns)
+
+
+class _Iterator(GenericDataChunkIterator):
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        super().__init__(chunk_shape=stream.chunks, buffer_shape=stream.chunks)
+
+    def _get_data(self, selection: tuple[slice, ...]) -> Array:
+        block = self._stream.read(selection[0].start, selection[0].stop, (*selection, slice(None))[1])
+        return block[(slice(None), slice(None), *selection[2:])[: block.ndim]]
+
+    def _get_maxshape(self) -> tuple[int, ...]:
+        return self._stream.shape
+
+    def _get_dtype(self) -> np.dtype[Any]:
+        return self._stream.dtype
+
+
+class Streams:
+    """Hands streams to whichever writer there is, as hdmf iterators."""
+
+    def dataset(self, stream: Stream) -> Any:
+        return _Iterator(stream)
+
+
+class DirectStreams(Streams):
+    """Leaves the datasets empty, then fills them with chunks deflated by ISA-L: plain gzip, several times faster."""
+
+    def __init__(self) -> None:
+        self.pending: list[tuple[Any, Stream]] = []
+
+    def dataset(self, stream: Stream) -> Any:
+        empty = H5DataIO(shape=stream.shape, dtype=stream.dtype, chunks=stream.chunks, compression="gzip", shuffle=True)
+        self.pending.append((empty, stream))
+        return empty
+
+    def fill(self, draft: Draft) -> None:
+        """Call while the file is open, after pynwb has written it."""
+        for empty, stream in self.pending:
+            corners = stream.corners()
+            packed = thread_map(lambda corner, stream=stream: _pack(stream, corner), corners, default_jobs())  # type: ignore[misc]
+            for corner, chunk in zip(corners, progress(packed, f"Writing {stream.name}", len(corners)), strict=True):
+                empty.dataset.id.write_direct_chunk((*corner, 0)[: len(stream.shape)], chunk)
+                draft.stop_if_failed()
+
+
+def _pack(stream: Stream, corner: tuple[int, int]) -> bytes:
+    block = stream.block(corner)
+    if block.shape != stream.chunks:
+        block = np.pad(block, [(0, whole - part) for whole, part in zip(stream.chunks, block.shape, strict=True)])
+    planes = np.ascontiguousarray(block, dtype=stream.dtype).view(np.uint8).reshape(-1, stream.dtype.itemsize).T
+    # One block for each byte plane lets each have its own Huffman code.
+    deflater = isal_zlib.compressobj(1)
+    parts = [
+        deflater.compress(np.ascontiguousarray(plane).data) + deflater.flush(isal_zlib.Z_SYNC_FLUSH) for plane in planes
+    ]
+    return b"".join([*parts, deflater.flush()])

@@ -1,0 +1,1 @@
+"""The converters as NeuroConv interfaces and SpikeInterface objects."""

@@ -1,0 +1,138 @@
+"""A session file in, an NWB file out."""
+
+import json
+import os
+import re
+import uuid
+from contextlib import ExitStack
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import h5py
+
+from ndx_sync.errors import InputError
+from ndx_sync.schema import ConversionRecord
+from ndx_sync.store.digest import digest_of
+from ndx_sync.store.writing.writer import check_writable, safe_write
+from ndx_sync.support.versions import software_versions
+from ndx_sync_converters.base.account import Account
+from ndx_sync_converters.base.context import Context
+from ndx_sync_converters.base.streams import DirectStreams
+from ndx_sync_converters.neuralynx.signal_series import add_wideband
+from ndx_sync_converters.session.metadata import new_nwbfile
+from ndx_sync_converters.session.session_file import Session, load_session, map_paths, settings_of
+from ndx_sync_converters.session.sources import Sources
+
+Metadata = dict[str, dict[str, Any]]
+_SOURCE_NAME = re.compile(r"\.(n[a-z]{2}|_?(t|t32|t64|raw32|raw64)|(clu|res)\.\d+|kwik|prm|py)$|^cluster_group", re.I)
+
+
+def convert(
+    session_file: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    sorting: Any = None,
+) -> Account:
+    """Convert what the YAML ``session_file`` describes into the NWB file ``output``.
+
+    An existing output is replaced, with its results, only with ``overwrite``. ``sorting`` is a SpikeInterface sorting
+    whose units are added. Returns the account of what was taken in, left out and corrected, which prints. Bad input
+    raises InputError, and leaves the output as it was.
+    """
+    session, metadata, context = load_session(session_file)
+    second = wideband_path(Path(output)) if session.neuralynx and session.neuralynx.wideband.second_file else None
+    for target in filter(None, (Path(output), second)):
+        check_writable(target, overwrite=overwrite)
+    try:
+        stamp = _stamp(session, metadata, context)
+        sources = Sources(session, context, sorting)
+        _complete(metadata, sources, Path(session_file))
+        files = [(Path(output), *build(sources, metadata))]
+        if second and sources.folder and any(signal.is_wideband for signal in sources.folder.signals):
+            files.append((second, *build(sources, metadata, wideband_only=True)))
+    except InputError as error:
+        raise error.located(file=session_file) from None
+    settings = map_paths(settings_of(session), lambda path: PureWindowsPath(path).name) | {"stamp": stamp}
+    if session.neuralynx:
+        settings["neuralynx"]["folder"] = "."
+    listed = context.account.source_rows()
+    # Neither file takes its place until both are written.
+    with ExitStack() as stack:
+        for path, nwbfile, streams in files:
+            own = settings | ({"wideband_only": True} if path == second else {})
+            record = ConversionRecord(
+                settings=json.dumps(own, ensure_ascii=False),
+                software_versions=software_versions(),
+                clock_origin_microseconds=context.origin,
+                tables=context.account.tables(listed),
+            )
+            nwbfile.add_lab_meta_data(record)
+            stack.enter_context(safe_write(path, overwrite=overwrite)).write(nwbfile, then=streams.fill)
+    context.account.outputs = [path for path, *_ in files]
+    return context.account
+
+
+def wideband_path(output: Path) -> Path:
+    return output.with_name(f"{output.stem}_wideband{output.suffix}")
+
+
+def build(sources: Sources, metadata: Metadata, *, wideband_only: bool = False) -> tuple[Any, DirectStreams]:
+    """The file in memory, and the streams that its large datasets still wait for."""
+    streams = sources.context.streams = DirectStreams()
+    identifier = metadata["NWBFile"].get("identifier") or str(uuid.uuid4())
+    own = {"identifier": f"{identifier}_wideband" if wideband_only else identifier}
+    nwbfile = new_nwbfile(metadata | {"NWBFile": metadata["NWBFile"] | own})
+    if wideband_only and sources.folder:
+        add_wideband(nwbfile, sources.folder.signals, sources.layout, sources.context)
+    else:
+        sources.add_to(nwbfile)
+    return nwbfile, streams
+
+
+def _complete(metadata: Metadata, sources: Sources, session_file: Path) -> None:
+    fields = metadata["NWBFile"]
+    if "session_start_time" not in fields:
+        if sources.began is None:
+            raise InputError(
+                "no file has a valid date",
+                remedy="Set `metadata.NWBFile.session_start_time`, as in 2014-04-02 13:20:58.",
+            )
+        fields["session_start_time"] = sources.context.localized(sources.began)
+    fields.setdefault("session_description", f"The session {fields.get('session_id', session_file.stem)}")
+
+
+def _stamp(session: Session, metadata: Metadata, context: Context) -> str:
+    """Changes with the settings, the metadata, and the name, size or date of any source, without reading one."""
+    named: list[str] = []
+    settings = settings_of(session)
+    map_paths(settings, lambda path: named.append(path) or path)  # type: ignore[func-returns-value]
+    paths = [context.path(text) for text in (*named, *([session.neuralynx.folder] if session.neuralynx else []))]
+    files = [path for path in paths if path.is_file()]
+    for folder in (path for path in paths if path.is_dir()):
+        inside = [*folder.glob("*"), *folder.glob("*/*")]
+        files += sorted(p for p in inside if _SOURCE_NAME.search(p.name) and p.suffix.lower() != ".nwb" and p.is_file())
+    states = [[file.name, file.stat().st_size, str(file.stat().st_mtime_ns)] for file in files]
+    return digest_of(json.dumps([settings, metadata, context.timezone], default=str, sort_keys=True), states)
+
+
+def refresh(session_file: Path, output: Path) -> bool:
+    """Convert unless the output is up to date, and say whether that was needed."""
+    if output.exists() and _is_up_to_date(session_file, output):
+        return False
+    convert(session_file, output, overwrite=True)
+    return True
+
+
+def _is_up_to_date(session_file: str | os.PathLike[str], nwb_file: str | os.PathLike[str]) -> bool:
+    """Whether converting again would use the same settings and files. Raises if the NWB file is another's work."""
+    try:
+        with h5py.File(nwb_file, "r") as file:
+            stored = json.loads(file["general/conversion"].attrs["settings"])
+    except (OSError, KeyError):
+        raise InputError(
+            "this file was not made by `ndx-sync convert`, or cannot be read",
+            file=nwb_file,
+            remedy="Close it in other programs, or move it out of the way.",
+        ) from None
+    return bool(stored.get("stamp") == _stamp(*load_session(session_file)))

@@ -1,0 +1,144 @@
+"""A table's columns, as text, numbers or times."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ndx_sync.errors import InputError
+from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.names import did_you_mean
+from ndx_sync.support.yaml_input import StrictModel
+from ndx_sync_converters.base.context import Context
+from ndx_sync_converters.tables.numbers import looks_numeric, sure_decimal_mark, without_spaces
+from ndx_sync_converters.tables.rows import HEADER_WITHIN, column_name, header_row, text_rows, workbook_rows
+
+_MISSING = {"", "nan", "na", "n/a", "#n/a"}
+_SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "min": 60.0}
+
+
+class TableOptions(StrictModel):
+    file: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    time_unit: Literal["s", "ms", "us"] | None = None
+    clock: Literal["session", "acquisition"] = "session"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells by column name (lower case, with underscores), as text or, from a workbook, as numbers."""
+
+    path: Path
+    columns: dict[str, list[Any]]
+    units: dict[str, str]
+    lines: list[int]
+    options: TableOptions
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def error(self, row: int, cause: str, remedy: str) -> InputError:
+        return InputError(cause, file=self.path, place=f"line {self.lines[row]}", remedy=remedy)
+
+    def texts(self, name: str) -> list[str]:
+        return [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in self.columns[name]]
+
+    def values(self, name: str) -> Array:
+        """Numbers if every cell is one or is empty, truth values if all are, and otherwise text."""
+        cells = self.texts(name)
+        if all(cell.casefold() in ("true", "false") for cell in cells):
+            return np.array([cell.casefold() == "true" for cell in cells])
+        filled = [cell for cell in cells if cell.casefold() not in _MISSING]
+        if not filled or not all(looks_numeric(cell) and not re.match(r"0\d", cell) for cell in filled):
+            return np.array(cells, dtype=object)
+        numbers = self.numbers(name)
+        return numbers.astype(np.int64) if all(re.fullmatch(r"[-+]?\d{1,15}", cell) for cell in cells) else numbers
+
+    def numbers(self, name: str) -> Floats:
+        mark = self._decimal_mark()
+        return np.array([self._number(name, row, mark) for row in range(len(self))], dtype=np.float64)
+
+    def times(self, name: str, origin: int | None) -> Floats:
+        """Seconds on the session's clock."""
+        stated = self.units.get(name)
+        unit = stated or self.options.time_unit or "s"
+        if unit not in _SECONDS_PER or _SECONDS_PER[unit] != _SECONDS_PER[self.options.time_unit or unit]:
+            raise InputError(
+                f"the header gives '{name}' in '{unit}', which is unknown or contradicts `time_unit`",
+                file=self.path,
+                remedy="Give the times in s, ms or us, and say so once.",
+            )
+        if self.options.clock == "session":
+            return self.numbers(name) * _SECONDS_PER[unit]
+        if origin is None:
+            raise InputError("only Neuralynx files have an acquisition clock", remedy="Remove `clock: acquisition`.")
+        return (self.numbers(name) * (_SECONDS_PER[unit] * 1e6) - origin) / 1e6
+
+    def _decimal_mark(self) -> str | None:
+        if self.options.decimal:
+            return self.options.decimal
+        cells = (cell for column in self.columns.values() for cell in column if isinstance(cell, str))
+        marks = {mark for cell in cells if looks_numeric(cell) and (mark := sure_decimal_mark(cell))}
+        return marks.pop() if len(marks) == 1 else "both" if marks else None
+
+    def _number(self, name: str, row: int, mark: str | None) -> float:
+        cell = self.columns[name][row]
+        if isinstance(cell, float):
+            return cell
+        if cell.casefold() in _MISSING:
+            return math.nan
+        text = without_spaces(cell)
+        if not looks_numeric(text):
+            raise self.error(row, f"'{cell}' in '{name}' is not a number", "Write a plain number, such as 12.5.")
+        if mark == "both" or (mark is None and "," in text):
+            mark = sure_decimal_mark(text)
+            if mark is None and re.search("[.,]", text):
+                raise self.error(
+                    row,
+                    f"'{cell}' may have a decimal mark or a thousands separator",
+                    "Set `decimal: ','` or `decimal: '.'` beside `file`.",
+                )
+        if mark and sure_decimal_mark(text) not in (None, mark):
+            raise self.error(row, f"'{cell}' does not use '{mark}' as its decimal mark", "Correct it, or `decimal`.")
+        return float(text.replace(".", "").replace(",", ".") if mark == "," else text.replace(",", ""))
+
+
+def read_table(options: TableOptions, context: Context, required: Collection[str] = ()) -> Table:
+    """The header is the first line that has the ``required`` columns, or else the first of full width."""
+    path = context.path(options.file or "")
+    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+        raise InputError("this kind of workbook cannot be read", file=path, remedy="Save it as .xlsx or .csv.")
+    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+    rows = workbook_rows(path, options.sheet) if is_workbook else text_rows(path, options.encoding, required)
+    context.account.source(path)
+    if not rows:
+        raise InputError("the table is empty", file=path, remedy="Give a header, and a line for each row.")
+    at = header_row(rows, required)
+    if at is None:
+        widest = max(rows[:HEADER_WITHIN], key=lambda row: len(row[1]), default=(0, []))[1]
+        found = [column_name(cell)[0] for cell in widest]
+        missing = next((name for name in required if name not in found), "any name")
+        raise InputError(f"no header has the column '{missing}'", file=path, remedy=did_you_mean(missing, found))
+    header, body = rows[at][1], [row for row in rows[at + 1 :] if row[1] != rows[at][1]]
+    named = {index: column_name(cell) for index, cell in enumerate(header) if cell != ""}
+    for line, cells in body:
+        if len(cells) > len(header):
+            raise InputError(
+                f"this line has {len(cells)} cells, and the header {len(header)}",
+                file=path,
+                place=f"line {line}",
+                remedy="Name every column. With decimal commas, separate the cells by semicolons.",
+            )
+    names = [name for name, _ in named.values()]
+    if not body or len(set(names)) < len(names):
+        cause = "two columns have the same name" if body else "the table has no rows"
+        raise InputError(cause, file=path, place=f"line {rows[at][0]}", remedy="Correct the table.")
+    columns = {name: [(*cells, *[""] * len(header))[index] for _, cells in body] for index, (name, _) in named.items()}
+    units = {name: unit for name, unit in named.values() if unit}
+    return Table(path, columns, units, [line for line, _ in body], options)

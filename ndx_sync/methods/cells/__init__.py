@@ -1,0 +1,1 @@
+"""Methods on units alone: their classes and rates."""

@@ -1,0 +1,22 @@
+"""The columns of a table of cell classes."""
+
+from ndx_sync.methods.base.method import Heading
+
+FEATURES = (
+    Heading("amplitude", "Size of the mean waveform's main deflection, on the strongest wire.", "V"),
+    Heading("peak_to_trough", "From that deflection to the opposite one after it.", "s"),
+    Heading("half_width", "Width of the deflection at half its size.", "s"),
+    Heading("repolarisation", "The waveform 0.45 ms after the deflection, over the deflection."),
+    Heading("firing_rate", "Over all observed, valid time.", "Hz"),
+    Heading("isi_peak", "Peak of the histogram of intervals between spikes.", "s"),
+    Heading("lv", "Local variation of those intervals: 1 for a Poisson train."),
+    Heading("gamma_phase", "Mean phase in the unit's own area, at the gamma frequency.", "radians"),
+)
+LABELS = (
+    Heading("label", "The class, under the scheme that the parameters name."),
+    Heading("waveform_class", "E (broad), FS (narrow, fast repolarisation) or UC (narrow, slow)."),
+    Heading("isi_class", "Whether the intervals peak early (short), late (long) or neither."),
+    Heading("subclass", "bursty or nonbursty for E_shortISI; early or late in the gamma cycle for FS."),
+)
+FEATURE_NAMES = [heading.name for heading in FEATURES]
+LABEL_NAMES = [heading.name for heading in LABELS]

@@ -1,0 +1,104 @@
+"""Each unit's firing rate by time from an event, and the rhythms in it."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ndx_sync.errors import InputError
+from ndx_sync.measures.cross_spectra import taper_power
+from ndx_sync.measures.locking import mean_where_known
+from ndx_sync.measures.tapers import Kernels, wavelets
+from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.figures import plot_means, plot_time_frequency, time_label
+from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
+from ndx_sync.methods.base.parameters import Frequencies, Seconds, UnitParameters, key
+from ndx_sync.methods.base.selection import select_units
+from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_events
+from ndx_sync.methods.base.unit_rows import UNIT_COLUMNS, rates_in, unit_values
+from ndx_sync.store.reading.source import Source
+from ndx_sync.store.reading.units import Unit
+from ndx_sync.store.results.result import Result
+from ndx_sync.support.arrays import Floats
+from ndx_sync.support.parallel import thread_map
+
+
+class HistogramParameters(AlignedParameters, UnitParameters):
+    frequencies: Frequencies | None = key("Adds the wavelet spectrum of the mean rate, at these.", None, unit="Hz")
+    cycles: float = key("Length of those Hann wavelets.", 7, unit="cycles", ge=1, le=100)
+    spectrum_bin: Seconds = key("Width of the bins that the spectrum is taken from.", 0.002, unit="s")
+
+
+def check(source: Source, parameters: HistogramParameters) -> None:
+    aligned_events(source, parameters)
+    if max(parameters.frequencies or [0]) >= (nyquist := 0.5 / parameters.spectrum_bin):
+        cause = f"the frequencies are not all below the bins' Nyquist frequency, {nyquist:g} Hz"
+        raise InputError(cause, remedy="Lower them, or shorten `spectrum_bin`.")
+
+
+def _rates(source: Source, unit: Unit, events: Floats, centres: Floats, width: float) -> Floats:
+    return rates_in(source, unit, events[:, None, None] + centres[:, None] + np.array([-0.5, 0.5]) * width)
+
+
+def _spectrum(
+    source: Source, unit: Unit, events: Floats, bank: list[Kernels], parameters: HistogramParameters
+) -> Floats:
+    """The fine histogram reaches beyond the window, so that no wavelet meets an edge."""
+    width, margin = parameters.spectrum_bin, max(kernels.length for kernels in bank) // 2 + 1
+    places = np.rint((parameters.times - parameters.times[0]) / width).astype(int) + margin
+    centres = parameters.times[0] + (np.arange(places[-1] + margin + 1) - margin) * width
+    fine = mean_where_known(_rates(source, unit, events, centres, width), axis=0).astype(np.float32)
+    powers = [taper_power(k.apply(sliding_window_view(fine, k.length)[places - k.length // 2])) for k in bank]
+    return np.hstack(powers).T
+
+
+COLUMNS = (
+    *UNIT_COLUMNS,
+    Heading("firing_rate", "Mean over the occurrences of the event.", "Hz", ("time",)),
+    Heading("n_events", "Occurrences in which the bin was observed and valid.", axes=("time",)),
+    Heading("power", "Wavelet power of the mean rate.", "Hz^2/Hz", ("frequency", "time")),
+)
+
+
+def compute(source: Source, parameters: HistogramParameters) -> Table:
+    units, (events, _) = select_units(source, parameters), aligned_events(source, parameters)
+
+    def histogram(unit: Unit) -> tuple[Floats, Floats]:
+        rates = _rates(source, unit, events, parameters.times, parameters.step)
+        return mean_where_known(rates, axis=0), np.isfinite(rates).sum(axis=0)
+
+    rates, counts = zip(*thread_map(histogram, units, source.jobs), strict=True)
+    values: dict[str, Any] = {**unit_values(units), "firing_rate": rates, "n_events": counts}
+    frequencies = np.array(parameters.frequencies) if parameters.frequencies else None
+    if frequencies is not None:
+        bank = wavelets(1 / parameters.spectrum_bin, frequencies, parameters.cycles, "hann")
+        values["power"] = list(thread_map(lambda u: _spectrum(source, u, events, bank, parameters), units, source.jobs))
+    return Table(values, frequencies, parameters.times)
+
+
+def describe(parameters: HistogramParameters) -> str:
+    spectrum = f", with the spectrum of {parameters.cycles:g}-cycle wavelets" if parameters.frequencies else ""
+    return f"Firing rates were averaged in {parameters.step:g} s bins around '{parameters.event}'{spectrum}."
+
+
+def figures(result: Result, _: Source) -> Iterator[Drawing]:
+    yield Drawing(
+        "mean rate", lambda axis: plot_means(axis, result, "firing_rate", result["unit_area"], time_label(result))
+    )
+    if "power" in result:
+        yield Drawing("rhythms in the rate", partial(plot_time_frequency, result=result, column="power"))
+
+
+METHOD = Method(
+    summary="Each unit's rate by time from an event, and the rhythms in it.",
+    parameters=HistogramParameters,
+    columns=COLUMNS,
+    compute=compute,
+    check=check,
+    describe=describe,
+    figures=figures,
+    reads={"units"},
+    citations=(VINCK_2016,),
+)

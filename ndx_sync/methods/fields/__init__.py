@@ -1,0 +1,1 @@
+"""Methods on fields: power and synchrony."""

@@ -1,0 +1,50 @@
+"""Synchrony averaged over the channel pairs within and between areas."""
+
+from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.method import Heading, Method, Table
+from ndx_sync.methods.base.parameters import Parameters, ResultName, key
+from ndx_sync.methods.base.selection import result_of_type
+from ndx_sync.methods.fields.core.figures import wpli_course, wpli_spectra
+from ndx_sync.methods.fields.core.pairs import SIGNED, UNSIGNED, area_means
+from ndx_sync.store.reading.source import Source
+
+
+class AreaWpliParameters(Parameters):
+    pairs: ResultName = key("A result of `pairwise_wpli` or `wpli_in_time`.")
+
+
+COLUMNS = (
+    Heading("area_a", "One area."),
+    Heading("area_b", "The other area, or the same."),
+    Heading("epoch", "The epoch that was analysed."),
+    Heading("n_pairs", "Pairs with data."),
+    *(Heading(name, f"Mean {name} of the pairs.", axes=("frequency", "time")) for name in UNSIGNED),
+    *(
+        Heading(
+            name,
+            f"Mean {name} of the pairs; positive when area a leads, NaN within an area.",
+            axes=("frequency", "time"),
+        )
+        for name in SIGNED
+    ),
+)
+
+
+def compute(source: Source, parameters: AreaWpliParameters) -> Table:
+    pairs = result_of_type(source, parameters.pairs, "PairwiseWPLI")
+    return Table(area_means(pairs), pairs.frequencies, pairs.times)
+
+
+def describe(parameters: AreaWpliParameters) -> str:
+    return f"The values of '{parameters.pairs}' were averaged over the channel pairs within and between areas."
+
+
+METHOD = Method(
+    summary="Synchrony averaged over the channel pairs within and between areas.",
+    parameters=AreaWpliParameters,
+    columns=COLUMNS,
+    compute=compute,
+    describe=describe,
+    figures=lambda result, _: wpli_spectra(result) if result.times is None else [wpli_course(result)],
+    citations=(VINCK_2016,),
+)

@@ -1,0 +1,114 @@
+"""Spectra of every channel around any times, read block by block."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ndx_sync.measures.tapers import Kernels
+from ndx_sync.methods.fields.core.parameters import SegmentParameters
+from ndx_sync.store.reading.fields import Fields, FieldSeries
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.progress import progress
+
+Value = TypeVar("Value")
+
+_BLOCK_VALUES = 1 << 20
+_GATHER_VALUES = 1 << 22
+_MOST_IN_A_BLOCK = 128
+
+
+class SpectrumReader:
+    """A spectrum of 0 is none: its window met a gap, a NaN, clipping or invalid times."""
+
+    def __init__(self, fields: Fields, parameters: SegmentParameters, frequencies: Floats) -> None:
+        self.fields, self.frequencies = fields, frequencies
+        banks = cache(lambda rate: parameters.kernels(rate, frequencies))
+        self._kernels = {series: banks(series.rate) for series in fields.series}
+        # Rounding can give two rates a different number of tapers; pairs need the same.
+        self.n_tapers = min(len(bank[0].tapers) for bank in self._kernels.values())
+        self._position = {channel: position for position, channel in enumerate(fields.channels)}
+        areas = fields.areas.values() if parameters.reference == "area_mean" else ()
+        self._areas = [[self._position[channel] for channel in area] for area in areas]
+        self._usable = cache(self._usable_samples)
+
+    @staticmethod
+    def _usable_samples(series: FieldSeries) -> tuple[list[Floats], list[int]]:
+        """The distinct sets of usable index spans, most often one, and which of them each channel has."""
+        own = [tuple((run.first, run.stop) for run in series.runs(None, [channel])) for channel in series.channels]
+        distinct = list(dict.fromkeys(own))
+        return [spans.as_spans(runs) for runs in distinct], [distinct.index(runs) for runs in own]
+
+    def blocks(self, centres: Floats, reduce: Callable[[Array], Value], jobs: int) -> Iterator[Value]:
+        """``reduce`` of the spectra of each block of sorted ``centres``. The blocks do not depend on ``jobs``."""
+        values = len(self._position) * self.n_tapers * 2 * len(self.frequencies)
+        size = int(np.clip(_BLOCK_VALUES // values, 8, _MOST_IN_A_BLOCK))
+        for series in self._kernels:
+            self._usable(series)  # before the threads, which would each work it out
+        parts = [centres[first : first + size] for first in range(0, len(centres), size)]
+        return progress(thread_map(lambda part: reduce(self.at(part)), parts, jobs), "Spectra", len(parts))
+
+    def at(self, centres: Floats) -> Array:
+        """Spectra (centre, channel, taper, real or imaginary, frequency), with phases as at the sorted ``centres``."""
+        spectra = np.zeros((len(centres), len(self._position), self.n_tapers, 2, len(self.frequencies)), np.float32)
+        for series, bank in self._kernels.items():
+            for kernels in bank:
+                for rows in _neighbours(series, centres, kernels.length):
+                    self._fill(spectra, series, kernels, rows, centres[rows])
+        for area in self._areas:
+            known = spectra[:, area].any(axis=(2, 3), keepdims=True)
+            mean = spectra[:, area].sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1).astype(
+                np.float32
+            )
+            spectra[:, area] -= known * mean
+        return spectra
+
+    def _fill(self, spectra: Array, series: FieldSeries, kernels: Kernels, rows: slice, centres: Floats) -> None:
+        length = kernels.length
+        firsts = np.floor(series.index_of(centres) - (length - 1) / 2 + 0.5).astype(np.int64)
+        late = series.time_of(firsts + (length - 1) / 2) - centres
+        lows = firsts[:, None] + (length - kernels.lengths) // 2
+        distinct, which = self._usable(series)
+        known = np.stack([_inside(usable, lows, lows + kernels.lengths) for usable in distinct], axis=1)[:, which]
+        known &= (np.abs(late) <= 0.75 / series.rate)[:, None, None]
+        if not known.any():
+            return
+        low, high = firsts[0], firsts[-1] + length
+        signal = series.read(max(low, 0), min(high, series.signal.n_samples))
+        if low < 0 or high > series.signal.n_samples:
+            signal = np.pad(signal, [(0, 0), (max(-low, 0), max(high - series.signal.n_samples, 0))], mode="edge")
+        if not np.isfinite(signal.sum()):
+            signal[~np.isfinite(signal)] = 0
+        found = kernels.apply(sliding_window_view(signal, length, axis=1).transpose(1, 0, 2)[firsts - low])
+        found = found[:, :, : self.n_tapers]
+        if np.abs(late).max() * kernels.frequencies.max() > 1e-8:
+            # Samples that were taken a little later see the wave a little further on: turn it back.
+            angles = (2 * np.pi * late[:, None] * kernels.frequencies).astype(np.float32)[:, None, None]
+            real, imaginary, cosine, sine = found[..., 0, :], found[..., 1, :], np.cos(angles), np.sin(angles)
+            found = np.stack([real * cosine + imaginary * sine, imaginary * cosine - real * sine], axis=-2)
+        if not known.all():
+            found = found * known[:, :, None, None]
+        columns = slice(kernels.columns[0], kernels.columns[-1] + 1)
+        positions = [self._position[channel] for channel in series.channels]
+        if len(self._kernels) == 1 and positions == sorted(positions):
+            spectra[rows, ..., columns] = found
+        else:
+            spectra[rows, positions, ..., columns] += found
+
+
+def _inside(usable: Floats, lows: Ints, highs: Ints) -> Array:
+    return np.asarray(highs <= np.r_[usable[:, 1], -np.inf][spans.span_of(usable, lows)])
+
+
+def _neighbours(series: FieldSeries, centres: Floats, length: int) -> list[slice]:
+    """Runs of centres that are worth one read, and whose windows fit in memory together."""
+    most = max(1, _GATHER_VALUES // (length * len(series.columns)))
+    cuts = np.r_[0, np.flatnonzero(np.diff(centres) * series.rate > 2 * length + 256) + 1, len(centres)]
+    return [
+        slice(at, min(at + most, stop)) for first, stop in itertools.pairwise(cuts) for at in range(first, stop, most)
+    ]

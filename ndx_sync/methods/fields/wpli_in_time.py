@@ -1,0 +1,84 @@
+"""Phase synchrony between channels by time from an event, over trials."""
+
+import numpy as np
+
+from ndx_sync.errors import InputError
+from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
+from ndx_sync.methods.base.citations import VINCK_2016, WPLI
+from ndx_sync.methods.base.method import Method, Table
+from ndx_sync.methods.base.selection import select_fields
+from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
+from ndx_sync.methods.fields.core.figures import wpli_course
+from ndx_sync.methods.fields.core.pairs import PAIR_NAMES, all_pairs, pair_values, synchrony_headings
+from ndx_sync.methods.fields.core.parameters import SpectrumParameters
+from ndx_sync.methods.fields.core.reader import SpectrumReader
+from ndx_sync.store.reading.source import Source
+from ndx_sync.support.arrays import Floats
+from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.progress import progress
+
+_MOST_VALUES = 8_000_000
+_TIMES_AT_ONCE = 16
+_TRIALS_AT_ONCE = 64
+
+
+class WpliInTimeParameters(AlignedParameters, SpectrumParameters):
+    pass
+
+
+def check(source: Source, parameters: WpliInTimeParameters) -> None:
+    fields = select_fields(source, parameters)
+    frequencies = parameters.frequency_axis(fields)
+    aligned_events(source, parameters)
+    SpectrumReader(fields, parameters, frequencies)
+    if len(all_pairs(fields, parameters)) * len(frequencies) * len(parameters.times) > _MOST_VALUES:
+        raise InputError(
+            f"the result would have over {_MOST_VALUES:,} values in each column",
+            remedy="Ask for fewer `channels` or `frequencies`, or a longer `step`.",
+        )
+
+
+def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
+    fields = select_fields(source, parameters)
+    pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
+    reader, (events, _) = SpectrumReader(fields, parameters, frequencies), aligned_events(source, parameters)
+
+    def over_trials(times: Floats) -> dict[str, Floats]:
+        sums = np.zeros((len(pairs), TERMS, len(frequencies) * len(times)))
+        for first in range(0, len(events), _TRIALS_AT_ONCE):
+            spectra = np.stack(
+                [np.moveaxis(reader.at(e + times), 0, -1) for e in events[first : first + _TRIALS_AT_ONCE]]
+            )
+            sums += CrossSpectra(spectra.reshape(*spectra.shape[:4], -1)).sums(pairs)
+        found = synchrony_of(sums).as_dict()
+        return {
+            name: values.reshape(len(pairs), len(frequencies), -1).astype(np.float32) for name, values in found.items()
+        }
+
+    parts = np.array_split(parameters.times, -(-len(parameters.times) // _TIMES_AT_ONCE))
+    found = list(progress(thread_map(over_trials, parts, source.jobs), "Spectra", len(parts)))
+    values = {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
+    values["n_segments"] = values["n_segments"].astype(np.int32)
+    return Table(pair_values(fields, pairs, [aligned_epoch_name(parameters)], values), frequencies, parameters.times)
+
+
+def describe(parameters: WpliInTimeParameters) -> str:
+    return (
+        f"The debiased weighted phase lag index was taken over trials, every {parameters.step:g} s around "
+        f"'{parameters.event}', from {parameters.describe_spectra()}."
+    )
+
+
+METHOD = Method(
+    summary="WPLI, PPC and coherency between channels by time from an event, over trials.",
+    parameters=WpliInTimeParameters,
+    columns=(*PAIR_NAMES, *synchrony_headings(("frequency", "time"))),
+    compute=compute,
+    check=check,
+    describe=describe,
+    figures=lambda result, _: [wpli_course(result)],
+    reads={"fields"},
+    citations=(WPLI, VINCK_2016),
+    stored_as="PairwiseWPLI",
+    counts="n_segments",
+)

@@ -1,0 +1,1 @@
+"""Methods that relate spikes to fields."""

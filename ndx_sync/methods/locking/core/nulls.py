@@ -1,0 +1,126 @@
+"""What locking looks like by chance: spikes against other trials' fields, and phases drawn from the field."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ndx_sync.measures.locking import ppc0, ratio
+from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
+from ndx_sync.methods.locking.core.reader import PhaseReader
+from ndx_sync.stats.resampling import permutation_p
+from ndx_sync.support.arrays import Array, Floats, Ints
+
+# Trials trade fields only within blocks of neighbours. That keeps slow drifts out of the null, and it lets all
+# draws be put together from this many sums for each trial.
+BLOCK = 8
+_LONGEST_PART = 20.0
+_GRID_VALUES = 1 << 24
+_MOST_SECONDS = 3600.0
+
+
+def shuffle_units(intervals: Intervals) -> Intervals:
+    """One set's intervals, cut where they are too few or too long to be shuffled, and thinned to an hour."""
+    counts = np.ceil(intervals.durations / _LONGEST_PART - 1e-6).astype(int)
+    if counts.sum() < BLOCK:
+        counts = np.ceil(2 * BLOCK * intervals.durations / intervals.durations.sum()).astype(int)
+    parts = intervals.cut(counts, intervals.durations / counts)
+    kept = min(len(parts), int(len(parts) * _MOST_SECONDS / parts.durations.sum()))
+    return parts.take(np.linspace(0, len(parts) - 1, kept).round().astype(int))
+
+
+class Shuffles:
+    """Draw 0 is no shuffle. The same draws serve every unit, field and frequency."""
+
+    def __init__(self, n_intervals: int, draws: int, rng: np.random.Generator) -> None:
+        self.partners = np.empty((BLOCK, n_intervals), np.int64)
+        shifts = np.zeros((draws + 1, n_intervals), np.int64)
+        for block in np.array_split(np.arange(n_intervals), -(-n_intervals // BLOCK)):
+            places = np.arange(len(block))
+            self.partners[:, block] = block[(places + np.arange(BLOCK)[:, None]) % len(block)]
+            shifts[1:, block] = (rng.permuted(np.tile(places, (draws, 1)), axis=1) - places) % len(block)
+        self._chosen = np.zeros((draws + 1, BLOCK * n_intervals), np.float32)
+        np.put_along_axis(self._chosen, shifts * n_intervals + np.arange(n_intervals), 1, axis=1)
+
+    def totals(self, sums: Array) -> Array:
+        """Sums by (shift, interval, ...) added over the intervals, as (draw, ...)."""
+        flat = self._chosen @ sums.reshape(self._chosen.shape[1], -1)
+        return flat.reshape(len(flat), *sums.shape[2:])
+
+
+class FieldGrid:
+    """Every field's phase at close, regular times in each interval. In between, a phase turns at its frequency."""
+
+    def __init__(self, reader: PhaseReader, intervals: Intervals, jobs: int) -> None:
+        self._reader, self._intervals = reader, intervals
+        self._counts = _points(intervals, reader.estimator.coherent_seconds.min())
+        self._steps = intervals.durations / self._counts
+        self._firsts = np.cumsum(self._counts) - self._counts
+        rows, places = numbered(self._counts)
+        vectors = reader.field_at(intervals.spans[rows, 0] + (places + 0.5) * self._steps[rows], rows, intervals, jobs)
+        self._parts = np.stack([vectors.real, vectors.imag, vectors != 0], axis=2, dtype=np.float32)
+
+    @classmethod
+    def in_bands(cls, reader: PhaseReader, intervals: Intervals, jobs: int) -> Iterator[tuple[Ints, "FieldGrid"]]:
+        """Grids for as many frequencies at a time as memory allows."""
+        pools = reader.pairing.pool_of.max() + 1
+        for band, part in reader.in_bands(len(reader.frequencies)):
+            points = _points(intervals, part.estimator.coherent_seconds.min()).sum()
+            for some, narrow in part.in_bands(_GRID_VALUES / (points * pools)):
+                yield band[some], cls(narrow, intervals, jobs)
+
+    def sums(
+        self, unit: int, shuffles: Shuffles, bins: Callable[[Floats], Ints] | None = None, n_bins: int = 1
+    ) -> Array:
+        """A unit's real, imaginary and count sums by (shift, interval, bin of latency, slot, part, frequency)."""
+        from ndx_sync.measures.phase_loops import sum_borrowed_phases
+
+        intervals, pairing, frequencies = self._intervals, self._reader.pairing, self._reader.frequencies
+        spikes = Spikes.within(intervals, pairing.units, [unit])
+        keys = spikes.intervals.astype(np.int64) * n_bins
+        if bins:
+            keys += np.clip(bins(spikes.latencies(intervals)), 0, n_bins - 1)
+        elapsed = np.maximum(spikes.times - intervals.spans[spikes.intervals, 0], 0)
+        pools = np.tile(pairing.pool_of[unit], (len(spikes), 1))
+        sums = np.zeros((BLOCK, len(intervals) * n_bins, pools.shape[1], 3, len(frequencies)), np.float32)
+        for shift, partners in enumerate(shuffles.partners[:, spikes.intervals]):
+            # In a shorter partner the spikes wrap round, so that every draw has them all.
+            position = elapsed % intervals.durations[partners] / self._steps[partners]
+            point = np.minimum(position.astype(np.int64), self._counts[partners] - 1)
+            beside = ((position - point - 0.5) * self._steps[partners]).astype(np.float32)
+            angles = beside[:, None] * (2 * np.pi * frequencies).astype(np.float32)
+            turns = np.stack([np.cos(angles), np.sin(angles)])
+            sum_borrowed_phases(self._parts, self._firsts[partners] + point, turns, pools, keys, sums[shift])
+        return sums.reshape(BLOCK, len(intervals), n_bins, *sums.shape[2:])
+
+    def field_p(self, pool: int, counts: Ints, observed: Floats, draws: int, rng: np.random.Generator) -> Floats:
+        """The p of each ``observed`` PPC0 (..., frequency) against as many phases drawn from the field at random.
+
+        This allows for a field whose phases are uneven, as saw-toothed theta's are, but not for bursts.
+        """
+        p = np.full(observed.shape, np.nan)
+        for column in range(observed.shape[-1] if pool >= 0 else 0):
+            null = self.field_null(pool, column, counts[..., column], draws, rng)
+            p[..., column] = permutation_p(observed[..., column], null)
+        return p
+
+    def field_null(self, pool: int, column: int, counts: Ints, draws: int, rng: np.random.Generator) -> Floats:
+        real, imaginary, known = self._parts[:, pool, :, column].T
+        vectors, most = (real + 1j * imaginary)[known > 0], int(counts.max(initial=0))
+        if most < 2 or not len(vectors):
+            return np.full((draws, *counts.shape), np.nan)
+        sizes = np.diff(np.r_[0 : draws : max(1, (1 << 21) // most), draws])
+        running = (np.cumsum(vectors[rng.integers(0, len(vectors), (size, most))], axis=1) for size in sizes)
+        return ppc0(np.concatenate([totals[:, np.maximum(counts, 1) - 1] for totals in running]), counts)
+
+
+def _points(intervals: Intervals, step: float) -> Ints:
+    return np.asarray(np.ceil(intervals.durations / step).astype(np.int64))
+
+
+def shuffled_ppc1(sums: Array, shuffles: Shuffles) -> Floats:
+    """From sums by (shift, interval, ..., part, frequency), as (draw, ..., frequency)."""
+    real, imaginary, count = np.moveaxis(sums, -2, 0)
+    terms = np.stack([real, imaginary, count, real**2 + imaginary**2, count**2], axis=2)
+    real, imaginary, count, squares, counts_squared = np.moveaxis(shuffles.totals(terms), 1, 0).astype(np.float64)
+    pairs = count**2 - counts_squared
+    return ratio(real**2 + imaginary**2 - squares, np.where(pairs > 1e-6 * count**2, pairs, 0))

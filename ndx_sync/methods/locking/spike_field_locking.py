@@ -1,0 +1,161 @@
+"""How strongly, and at which phase, each unit's spikes lock to each field."""
+
+import numpy as np
+from pydantic import model_validator
+
+from ndx_sync.errors import InputError
+from ndx_sync.measures.locking import ratio, subsampled_plv
+from ndx_sync.measures.peaks import at_peak
+from ndx_sync.methods.base.citations import PPC0, PPC1, VINCK_2016
+from ndx_sync.methods.base.method import Heading, Method, Table
+from ndx_sync.methods.base.parameters import Draws, Reference, SomeDraws, key
+from ndx_sync.methods.base.selection import select_epochs
+from ndx_sync.methods.base.spike_counts import spikes_and_seconds
+from ndx_sync.methods.locking.core.columns import (
+    IDENTITY,
+    fixed_count_heading,
+    identity_values,
+    locking_headings,
+    note_left_out,
+)
+from ndx_sync.methods.locking.core.figures import locking_figures
+from ndx_sync.methods.locking.core.intervals import Intervals
+from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles, shuffle_units, shuffled_ppc1
+from ndx_sync.methods.locking.core.pairing import Pairing
+from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
+from ndx_sync.methods.locking.core.reader import PhaseReader, plan_phases
+from ndx_sync.methods.locking.core.trial_sums import locking_by_set
+from ndx_sync.stats.resampling import permutation_p, random_stream
+from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.source import Source
+from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.parallel import thread_map
+
+
+class LockingParameters(PhaseParameters):
+    phase_reference: Reference | None = key("Another reference for `mean_phase` alone.", None)
+    shuffles: Draws = key("Trial shuffles for `shuffle_p`.", 0)
+    keep_shuffles: bool = key("Store every shuffle's PPC1, for `compare`.", False)
+    fixed_count: SpikeCount | None = key("Adds the resultant length of this many spikes.", None)
+    fixed_count_draws: SomeDraws = key("Draws of those spikes, without replacement.", 5000)
+
+    @model_validator(mode="after")
+    def _has_shuffles_to_keep(self) -> "LockingParameters":
+        if self.keep_shuffles and not 1 <= self.shuffles <= 1000:
+            raise InputError("`keep_shuffles` needs 1 to 1000 shuffles", remedy="Set `shuffles`, to 200 say.")
+        return self
+
+
+def _prepare(source: Source, parameters: LockingParameters) -> tuple[PhaseReader, Intervals]:
+    second = None if parameters.phase_reference == parameters.reference else parameters.phase_reference
+    pairing = Pairing(source, parameters, second)
+    intervals = Intervals.of_epochs(select_epochs(source, parameters))
+    return PhaseReader(pairing, plan_phases(pairing, parameters, intervals)), intervals
+
+
+def check(source: Source, parameters: LockingParameters) -> None:
+    _prepare(source, parameters)
+
+
+COLUMNS = (
+    *IDENTITY,
+    Heading("firing_rate", "In the epoch.", "Hz"),
+    Heading("peak_frequency", "Frequency of the strongest locking.", "Hz"),
+    Heading("peak_ppc", "The largest ppc1; ppc0 where there are fewer than two trials."),
+    Heading("peak_phase", "Mean phase at peak_frequency.", "radians"),
+    *locking_headings("frequency"),
+    fixed_count_heading("frequency"),
+    Heading(
+        "shuffle_p",
+        "P of ppc1 against spikes set beside other trials' fields; valid for bursts and uneven phases.",
+        axes=("frequency",),
+    ),
+    Heading(
+        "shuffled_ppc1",
+        "PPC1 of each trial shuffle. Draw 0 is unshuffled, computed in the same way.",
+        axes=("frequency", "draw"),
+    ),
+)
+
+
+def compute(source: Source, parameters: LockingParameters) -> Table:
+    reader, intervals = _prepare(source, parameters)
+    pairing, epochs = reader.pairing, select_epochs(source, parameters)
+    slots = pairing.pool_of.shape[1]
+    locking = locking_by_set(reader, intervals, source.jobs).as_dict()
+    rows = {name: pairing.rows(values[:, :, :slots]) for name, values in locking.items()}
+    rows["mean_phase"] = pairing.rows(locking["mean_phase"][:, :, -slots:])
+    if parameters.fixed_count:
+        rows["fixed_count_plv"] = pairing.rows(_fixed_count_plv(reader, intervals, parameters, source.jobs))
+    strength = np.where(np.isfinite(rows["ppc1"]).any(axis=1, keepdims=True), rows["ppc1"], rows["ppc0"])
+    peak = at_peak(strength, reader.frequencies, strength, rows["mean_phase"])
+    rows["peak_frequency"], rows["peak_ppc"], rows["peak_phase"] = peak
+    totals = np.array(
+        [[np.sum(spikes_and_seconds(u, e.spans, source.invalid_times), axis=1) for u in pairing.units] for e in epochs]
+    )
+    rows["firing_rate"] = pairing.unit_rows(ratio(totals[..., 0], totals[..., 1]))
+    rows |= identity_values(pairing, intervals)
+    if parameters.shuffles:
+        rows |= _shuffle_values(reader, epochs, parameters, source.jobs)
+    notes = pairing.notes() + note_left_out(rows["n_spikes"], rows["n_phases"])
+    return Table(rows, reader.frequencies, notes=notes, cautions=pairing.cautions())
+
+
+def _fixed_count_plv(reader: PhaseReader, intervals: Intervals, parameters: LockingParameters, jobs: int) -> Floats:
+    shape = (reader.pairing.pool_of.shape[1], len(reader.frequencies))
+    plv = np.full((intervals.n_sets, len(reader.pairing.units), *shape), np.nan)
+    uniform = random_stream(parameters.seed, "count").random(
+        (parameters.fixed_count_draws, parameters.fixed_count or 0)
+    )
+    for unit, phases in reader.by_unit(intervals, jobs):
+        sets = intervals.sets[phases.spikes.intervals]
+        for index in np.unique(sets):
+            vectors = phases.vectors[sets == index]
+            plv[index, unit] = subsampled_plv(vectors.reshape(len(vectors), -1), uniform).reshape(shape)
+    return plv
+
+
+def _shuffle_values(
+    reader: PhaseReader, epochs: list[Epoch], parameters: LockingParameters, jobs: int
+) -> dict[str, Array]:
+    pairing, units = reader.pairing, range(len(reader.pairing.units))
+    shape = (len(epochs), *pairing.pool_of.shape, len(reader.frequencies))
+    p = np.full(shape, np.nan)
+    kept = np.full((*shape, parameters.shuffles + 1 if parameters.keep_shuffles else 0), np.nan, np.float32)
+    for index, epoch in enumerate(epochs):
+        if not len(epoch):
+            continue
+        intervals = shuffle_units(Intervals.of_epoch(epoch))
+        shuffles = Shuffles(len(intervals), parameters.shuffles, random_stream(parameters.seed, "shuffle", epoch.name))
+        for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
+
+            def draw(unit: int, grid: FieldGrid = grid, shuffles: Shuffles = shuffles) -> Array:
+                return shuffled_ppc1(grid.sums(unit, shuffles)[:, :, 0], shuffles)
+
+            for unit, ppc in zip(units, thread_map(draw, units, jobs), strict=True):
+                p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
+                kept[index, unit][:, band] = np.moveaxis(ppc, 0, -1)[..., : kept.shape[-1]]
+    values = {"shuffle_p": pairing.rows(p)}
+    if parameters.keep_shuffles:
+        values["shuffled_ppc1"] = pairing.rows(kept)
+    return values
+
+
+def describe(parameters: LockingParameters) -> str:
+    tested = f" Significance is from {parameters.shuffles} trial shuffles." if parameters.shuffles else ""
+    return f"Spike-field locking was measured as pairwise phase consistency. {parameters.describe_phases()}{tested}"
+
+
+METHOD = Method(
+    summary="How strongly (PPC), and at which phase, each unit locks to each field.",
+    parameters=LockingParameters,
+    columns=COLUMNS,
+    compute=compute,
+    check=check,
+    describe=describe,
+    figures=locking_figures,
+    reads={"fields", "units"},
+    citations=(PPC0, PPC1, VINCK_2016),
+    stored_as="SpikeFieldLocking",
+    counts="n_phases",
+)

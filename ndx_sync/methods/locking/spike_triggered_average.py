@@ -1,0 +1,137 @@
+"""The mean field around each unit's spikes."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ndx_sync.errors import InputError
+from ndx_sync.measures.band_pass import BandPass
+from ndx_sync.measures.locking import ratio
+from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.figures import plot_means
+from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
+from ndx_sync.methods.base.parameters import Band, Order, Window, key
+from ndx_sync.methods.base.selection import above_nyquist, select_epochs
+from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
+from ndx_sync.methods.locking.core.figures import own_rows
+from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
+from ndx_sync.methods.locking.core.pairing import Pairing
+from ndx_sync.methods.locking.core.parameters import PairingParameters
+from ndx_sync.methods.locking.core.pieces import Piece, PieceFinder
+from ndx_sync.store.reading.source import Source
+from ndx_sync.store.results.result import Result
+from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.parallel import thread_map
+
+
+class AverageParameters(PairingParameters):
+    window: Window = key("First and last time from the spike.", (-0.05, 0.05), unit="s")
+    band: Band | None = key("Filter the field to this band first.", None, unit="Hz")
+    order: Order = key("Order of that Butterworth filter.", 4)
+
+
+def check(source: Source, parameters: AverageParameters) -> list[InputError]:
+    fields = Pairing(source, parameters).fields
+    errors = above_nyquist(fields, parameters.band, "band") if parameters.band else []
+    rates = [series.rate for series in fields.series]
+    if max(rates) / min(rates) > 1.001:
+        errors.append(InputError("the series differ in rate", remedy="Choose series of one rate with `series`."))
+    if parameters.reference == "area_mean" and parameters.fields == "areas":
+        errors.append(InputError("an area's mean against itself is zero", remedy="Set `fields: channels`."))
+    if np.ptp(parameters.window) * max(rates) > 20_000:
+        errors.append(InputError("the window has over 20,000 samples", place="window", remedy="Shorten it."))
+    return errors
+
+
+def compute(source: Source, parameters: AverageParameters) -> Table:
+    pairing = Pairing(source, parameters)
+    fields, intervals = pairing.fields, Intervals.of_epochs(select_epochs(source, parameters))
+    rate = fields.series[0].rate
+    lags = np.arange(round(parameters.window[0] * rate), round(parameters.window[1] * rate) + 1)
+    band = BandPass(rate, parameters.band, parameters.order) if parameters.band else None
+    finder = PieceFinder(fields, lambda _: int(np.abs(lags).max()) + 1 + (band.margin if band else 0))
+    spikes = Spikes.within(intervals, pairing.units)
+    keys = intervals.sets[spikes.intervals] * len(pairing.units) + spikes.units
+    sums = np.zeros((intervals.n_sets * len(pairing.units), len(fields.channels), len(lags)))
+    counts = np.zeros(sums.shape[:2])
+    wanted = np.asarray((pairing.members | pairing.references).any(axis=0))
+
+    def load(piece: Piece) -> Floats:
+        signal, whole = piece.read(), (0, piece.stop - piece.first)
+        return band.filtered(lambda a, b: signal[:, a:b], *whole, whole).astype(np.float32) if band else signal
+
+    def work(block: slice) -> list[tuple[int, Ints, Floats, int]]:
+        pieces = finder.around(spikes.times[block], wanted)
+        return [part for piece in pieces for part in _sum_piece(piece, load, spikes.times[block], keys[block], lags)]
+
+    for parts in thread_map(work, finder.blocks(spikes.times, 1 << 15), source.jobs):
+        for row, channels, total, count in parts:
+            sums[row, channels] += total
+            counts[row, channels] += count
+    average, used = _pooled(
+        pairing, *(a.reshape(intervals.n_sets, len(pairing.units), *a.shape[1:]) for a in (sums, counts))
+    )
+    values = identity_values(pairing, intervals) | {"n_windows": pairing.rows(used), "average": pairing.rows(average)}
+    values["peak_to_peak"] = np.ptp(values["average"], axis=1)
+    return Table(values, times=lags / rate, notes=pairing.notes(), cautions=pairing.cautions())
+
+
+def _sum_piece(
+    piece: Piece, load: Callable[[Piece], Floats], times: Floats, keys: Ints, lags: Ints
+) -> list[tuple[int, Ints, Floats, int]]:
+    firsts = np.floor(piece.positions(times) + 0.5).astype(np.int64) + lags[0]
+    fits = (firsts >= 0) & (firsts + len(lags) <= piece.stop - piece.first)
+    if not fits.any():
+        return []
+    windows = sliding_window_view(np.ascontiguousarray(load(piece).T), len(lags), axis=0).transpose(0, 2, 1)
+    own = {key: firsts[fits & (keys[piece.spikes] == key)] for key in np.unique(keys[piece.spikes][fits]).tolist()}
+
+    def total(starts: Ints) -> Floats:
+        parts = [windows[starts[at : at + 256]].sum(axis=0) for at in range(0, len(starts), 256)]
+        return np.asarray(np.sum(parts, axis=0, dtype=np.float64).T)
+
+    return [(key, piece.columns, total(starts), len(starts)) for key, starts in own.items()]
+
+
+def _pooled(pairing: Pairing, sums: Floats, counts: Floats) -> tuple[Floats, Array]:
+    def mean_over(channels: Array) -> Floats:
+        weights = channels[pairing.pool_of].astype(float)
+        return ratio(np.einsum("upc,sucl->supl", weights, sums), np.einsum("upc,suc->sup", weights, counts)[..., None])
+
+    average = mean_over(pairing.members) - (mean_over(pairing.references) if pairing.references.any() else 0)
+    return average, (counts[:, :, None] * pairing.members[pairing.pool_of]).max(axis=-1).astype(np.int64)
+
+
+def describe(parameters: AverageParameters) -> str:
+    band = f", filtered at {parameters.band[0]:g}-{parameters.band[1]:g} Hz," if parameters.band else ""
+    return f"The field{band} was averaged around each unit's spikes. {parameters.describe_fields()}"
+
+
+COLUMNS = (
+    *IDENTITY,
+    Heading("n_windows", "Spikes whose whole window was usable, on the best channel."),
+    Heading("peak_to_peak", "Range of the average.", "V"),
+    Heading("average", "Mean field by time from the spike.", "V", ("time",)),
+)
+
+
+def figures(result: Result, _: Source) -> Iterator[Drawing]:
+    label = "time from the spike (s)"
+    yield Drawing(
+        "mean field", lambda axis: plot_means(axis, result, "average", result["unit_area"], label, own_rows(result))
+    )
+
+
+METHOD = Method(
+    summary="The mean field around each unit's spikes.",
+    parameters=AverageParameters,
+    columns=COLUMNS,
+    compute=compute,
+    check=check,
+    describe=describe,
+    figures=figures,
+    reads={"fields", "units"},
+    citations=(VINCK_2016,),
+    counts="n_windows",
+)

@@ -1,0 +1,1 @@
+"""Methods on the membrane potential of patched cells."""

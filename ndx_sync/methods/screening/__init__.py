@@ -1,0 +1,1 @@
+"""Methods that choose the units, channels and times that others analyse."""

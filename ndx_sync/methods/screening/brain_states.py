@@ -1,0 +1,136 @@
+"""Epochs of running, and of slow-wave sleep: no movement, and frequent hippocampal ripples."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, PositiveFloat
+
+from ndx_sync.errors import InputError
+from ndx_sync.measures.band_pass import BandPass
+from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.figures import plot_bars
+from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
+from ndx_sync.methods.base.parameters import Band, EpochParameters, FieldParameters, Seconds, key
+from ndx_sync.methods.base.selection import above_nyquist, select_epochs, select_fields
+from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.behaviour import Speed
+from ndx_sync.store.reading.fields import Channel, Fields
+from ndx_sync.store.reading.source import Source
+from ndx_sync.store.results.result import Result
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.names import check_object_name
+from ndx_sync.support.parallel import thread_map
+
+_METRIC = {"m/s": 1.0, "meters/s": 1.0, "cm/s": 0.01, "centimeters/s": 0.01}
+_BLOCK = 1 << 18
+_SHORTEST_RIPPLE = 0.015
+_BRIEF_LAPSE = 0.5
+
+
+class StateParameters(EpochParameters, FieldParameters):
+    """``epochs`` are where sleep is looked for, and the channels are the hippocampus's."""
+
+    still_below: PositiveFloat = key("The animal is still under this speed.", 0.02, unit="m/s")
+    running_above: PositiveFloat = key("It runs over this speed.", 0.1, unit="m/s")
+    min_running: Seconds = key("Shortest bout of running.", 1, unit="s")
+    ripple_band: Band = key("The band of ripples.", (150, 250), unit="Hz")
+    ripple_threshold: PositiveFloat = key("A ripple stays 15 ms over this multiple of the median envelope.", 3)
+    min_ripple_rate: PositiveFloat = key("Sleep has at least this rate of ripples.", 0.2, unit="Hz")
+    window: Seconds = key("Still time is judged in windows of about this length.", 10, unit="s")
+    sleep_name: Annotated[str, AfterValidator(check_object_name)] = key("Name of the epoch of sleep.", "sws")
+    running_name: Annotated[str, AfterValidator(check_object_name)] = key("Name of the epoch of running.", "running")
+
+
+COLUMNS = (
+    Heading("state", "Name of the epoch under /intervals."),
+    Heading("n_intervals", "Its number of intervals."),
+    Heading("seconds", "Their total length.", "s"),
+)
+
+
+def check(source: Source, parameters: StateParameters) -> list[InputError]:
+    errors = above_nyquist(select_fields(source, parameters), parameters.ripple_band, "ripple_band")
+    if source.speed.unit not in _METRIC:
+        remedy = "Set `neuralynx.meters_per_pixel` in the session file and convert again."
+        errors.append(InputError(f"the speed is in {source.speed.unit}, and the thresholds in m/s", remedy=remedy))
+    return errors
+
+
+def _while(speed: Speed, holds: Array) -> Floats:
+    """A lost or deviant frame does not end a state; a pause in the video does."""
+    step = float(np.median(np.diff(speed.times)))
+    margin = np.array([-1, 1]) * _BRIEF_LAPSE / 2
+    return spans.union(speed.times[holds, None] + np.array([0, step]) + margin) - margin
+
+
+def _ripples(fields: Fields, channel: Channel, within: Floats, parameters: StateParameters) -> Floats:
+    """Start times at which the envelope stays above a multiple of its block's median."""
+    starts: list[Floats] = [np.empty(0)]
+    for series in (series for series in fields.series if channel in series.columns):
+        band, read = BandPass(series.rate, parameters.ripple_band), partial(series.read, channels=[channel])
+        for whole in series.runs(None, [channel]):
+            inside = spans.intersect(within, [whole.start_time, whole.stop_time])
+            for run in series.runs(None, [channel], within=inside):
+                cuts = np.linspace(run.first, run.stop, -(-(run.stop - run.first) // _BLOCK) + 1).astype(int)
+                for first, stop in pairwise(cuts):
+                    envelope = np.abs(band.analytic(read, first, stop, (whole.first, whole.stop))[0])
+                    high = spans.true_runs(envelope > parameters.ripple_threshold * np.median(envelope))
+                    long_enough = np.diff(high)[:, 0] >= _SHORTEST_RIPPLE * series.rate
+                    starts.append(series.time_of(first + high[long_enough, 0]))
+    return np.sort(np.concatenate(starts))
+
+
+def compute(source: Source, parameters: StateParameters) -> Table:
+    fields, speed = select_fields(source, parameters), source.speed
+    meters = speed.values * _METRIC[speed.unit]
+    running = _while(speed, meters > parameters.running_above)
+    running = running[np.diff(running)[:, 0] >= parameters.min_running]
+    resting = spans.union(*(epoch.spans for epoch in select_epochs(source, parameters)))
+    still = spans.intersect(_while(speed, meters < parameters.still_below), resting)
+    still = still[np.diff(still)[:, 0] >= parameters.window]
+    found = list(thread_map(lambda channel: _ripples(fields, channel, still, parameters), fields.channels, source.jobs))
+    best = int(np.argmax([len(times) for times in found]))
+    edges = [np.linspace(start, stop, int((stop - start) / parameters.window) + 1) for start, stop in still]
+    windows = np.vstack([np.empty((0, 2)), *(np.column_stack([e[:-1], e[1:]]) for e in edges)])
+    rates = np.diff(np.searchsorted(found[best], windows))[:, 0] / np.diff(windows)[:, 0]
+    states = {
+        parameters.sleep_name: spans.union(windows[rates >= parameters.min_ripple_rate]),
+        parameters.running_name: running,
+    }
+    notes = [f"Ripples were taken from {fields.channels[best].name}, which has the most ({len(found[best])})."]
+    cautions = [f"No '{name}' was found, so there is no such epoch." for name, own in states.items() if not len(own)]
+    rows = [{"state": name, "n_intervals": len(own), "seconds": spans.duration(own)} for name, own in states.items()]
+    epochs = [Epoch.of(name, own, rule=describe(parameters)) for name, own in states.items()]
+    return Table(by_column(rows), notes=notes, cautions=cautions, epochs=epochs)
+
+
+def describe(parameters: StateParameters) -> str:
+    return (
+        f"Slow-wave sleep was a speed under {parameters.still_below:g} m/s with at least "
+        f"{parameters.min_ripple_rate:g} ripples per second "
+        f"({parameters.ripple_band[0]:g}-{parameters.ripple_band[1]:g} Hz) "
+        f"in windows of about {parameters.window:g} s; "
+        f"running was a speed over {parameters.running_above:g} m/s."
+    )
+
+
+def figures(result: Result, _: Source) -> Iterator[Drawing]:
+    yield Drawing("time in each state", lambda axis: plot_bars(axis, result["state"], result["seconds"], "time (s)"))
+
+
+METHOD = Method(
+    summary="Adds epochs of running and of slow-wave sleep.",
+    columns=COLUMNS,
+    figures=figures,
+    parameters=StateParameters,
+    compute=compute,
+    check=check,
+    describe=describe,
+    reads={"fields", "speed"},
+    citations=(VINCK_2016,),
+    makes_epochs=lambda parameters: [parameters.sleep_name, parameters.running_name],
+)

@@ -1,0 +1,142 @@
+"""Computing stored results again, to see whether they still follow from the file."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ndx_sync.errors import InputError, NdxSyncWarning, raise_all
+from ndx_sync.runner.analysis import Analysis
+from ndx_sync.runner.inputs import changed_inputs, digest_inputs, find_problems
+from ndx_sync.runner.running import checked_jobs
+from ndx_sync.store.reading.source import Source, open_source
+from ndx_sync.store.results.column import Column
+from ndx_sync.store.results.result import Result
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Array
+from ndx_sync.support.progress import progress
+
+# Room for single-precision sums that another processor adds up in another order, and no more.
+RELATIVE_TOLERANCE = 1e-4
+TOLERANCE_WITHOUT_UNIT = 1e-5
+PHASE_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Verification:
+    """``results`` lists the differences of each result, and ``conversion`` those from the source files, if checked."""
+
+    path: Path
+    results: dict[str, list[str]]
+    conversion: list[str] | None = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.conversion and not any(self.results.values())
+
+    def __str__(self) -> str:
+        checked = dict(self.results) | ({} if self.conversion is None else {"(conversion)": self.conversion})
+        lines = [f"{self.path}: " + ("everything agrees" if self.ok else "differences found")]
+        if not self.results:
+            lines = [f"{self.path}: no stored results to compute again"]
+        for name, differences in checked.items():
+            lines += [f"  {name}: " + ("DIFFERS" if differences else "agrees"), *(f"    {d}" for d in differences)]
+        return "\n".join(lines)
+
+
+def verify_results(path: str | os.PathLike[str], *, jobs: int | None = None) -> Verification:
+    with open_source(path, checked_jobs(jobs)) as source, warnings.catch_warnings():
+        warnings.simplefilter("ignore", NdxSyncWarning)  # given when the results were made
+        names = progress(source.result_names, "Results", len(source.result_names))
+        return Verification(Path(path), {name: _verify(source, name) for name in names})
+
+
+def _verify(source: Source, name: str) -> list[str]:
+    try:
+        provenance = source.provenance(name)
+        analysis = Analysis.stored(name, provenance)
+        raise_all(find_problems(source, analysis))
+        inputs = digest_inputs(source, analysis)
+        fresh = analysis.compute(source, inputs)
+    except InputError as error:
+        return [f"cannot be computed again: {part.cause}" for part in getattr(error, "errors", [error])]
+    differences = [f"input changed: {what}" for what in changed_inputs(provenance.inputs, inputs)]
+    if provenance.seed != analysis.parameters.seed:
+        differences.append("the stored seed is not the one in the parameters")
+    differences += _table_differences(source.result(name), fresh) + _product_differences(source, name, fresh)
+    packages = [release.split()[0] for release in analysis.releases]
+    stored_by = [entry for entry in provenance.software_versions if entry.split()[0] in packages]
+    if differences and stored_by != analysis.releases:
+        differences.append(f"(stored by {' and '.join(stored_by)})")
+    return differences
+
+
+def _table_differences(stored: Result, fresh: Result) -> list[str]:
+    if len(stored) != len(fresh):
+        return [f"{len(stored)} rows are stored, {len(fresh)} computed"]
+    axes = ("frequencies", "times", "bins")
+    differences = [f"the {axis} differ" for axis in axes if not _same(getattr(stored, axis), getattr(fresh, axis))]
+    # A column that only a later release computes is no difference.
+    for column in stored.columns:
+        if column.name not in fresh:
+            differences.append(f"{column.name}: is stored, but the method does not compute it")
+        elif difference := _column_difference(column, fresh.column(column.name)):
+            differences.append(f"{column.name}: {difference}")
+    return differences
+
+
+def _column_difference(stored: Column, fresh: Column) -> str | None:
+    old, new = stored.data, fresh.data
+    if old.shape != new.shape or stored.unit != fresh.unit:
+        return "the shape or the unit differs"
+    if old.dtype.kind == "f" and new.dtype.kind == "f":
+        agrees = _close(old.astype(np.float64), new.astype(np.float64), stored)
+    elif stored.is_ragged:
+        agrees = np.array([np.array_equal(a, b) for a, b in zip(old, new, strict=True)])
+    else:
+        agrees = old == new
+    if agrees.all():
+        return None
+    first = tuple(np.argwhere(~agrees)[0])
+    return (
+        f"{np.count_nonzero(~agrees)} of {agrees.size} values differ; "
+        f"in row {first[0]}, {old[first]} is stored and {new[first]} computed"
+    )
+
+
+def _close(old: Array, new: Array, column: Column) -> Array:
+    with np.errstate(invalid="ignore"):
+        error = np.abs(old - new)
+        if column.unit.startswith("rad"):
+            error, allowed = np.abs((error + np.pi) % (2 * np.pi) - np.pi), np.asarray(PHASE_TOLERANCE)
+        elif column.name.endswith("_time"):
+            allowed = np.asarray(1e-6)  # a clock reading has no scale to be relative to
+        else:
+            typical = np.median(np.abs(new[np.isfinite(new)])) if np.isfinite(new).any() else 0.0
+            floor = TOLERANCE_WITHOUT_UNIT * (typical if column.unit else 1.0)
+            allowed = RELATIVE_TOLERANCE * np.abs(np.nan_to_num(new, posinf=0, neginf=0)) + floor
+        return np.asarray((error <= allowed) | (old == new) | (np.isnan(old) & np.isnan(new)))
+
+
+def _product_differences(source: Source, name: str, fresh: Result) -> list[str]:
+    """Of what a result puts elsewhere in the file."""
+    stored = source.result(name)
+    old, new = ({epoch.name: epoch.spans for epoch in result.epochs if len(epoch)} for result in (stored, fresh))
+    differences = [f"the epoch '{key}' differs" for key in old | new if not _same(old.get(key), new.get(key))]
+    marked = [spans.union([] if result.invalid_times is None else result.invalid_times) for result in (stored, fresh)]
+    if not _same(*marked):
+        differences.append("its invalid times differ")
+    labels = source.unit_column(name)
+    if fresh.unit_labels and (labels is None or any(labels[row] != text for row, text in fresh.unit_labels.items())):
+        differences.append(f"the units column '{name}' differs")
+    return differences
+
+
+def _same(first: Array | None, second: Array | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return first.shape == second.shape and bool(np.allclose(first, second, rtol=0, atol=1e-6))

@@ -1,0 +1,1 @@
+"""Any NWB file, as the methods see it."""

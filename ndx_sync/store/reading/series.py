@@ -1,0 +1,162 @@
+"""Any sampled signal of an NWB file: its true sample times, its values in SI units, and where it can be used."""
+
+import threading
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ndx_sync.errors import InputError
+from ndx_sync.store.digest import digest_of
+from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.survey import ChannelSurvey
+from ndx_sync.store.reading.tiles import TileCache, Tiles
+from ndx_sync.store.reading.timebase import Timebase
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Floats
+from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.progress import progress
+
+
+@dataclass(frozen=True)
+class Run:
+    """Unbroken, usable samples [first, stop) within one interval of an epoch."""
+
+    first: int
+    stop: int
+    start_time: float
+    stop_time: float
+    interval: int
+    rate: float
+
+
+class Series:
+    """A pynwb TimeSeries of one or two dimensions. Safe to read from several threads."""
+
+    def __init__(self, series: Any, cache: TileCache, jobs: int) -> None:
+        self.name: str = series.name
+        if len(series.data.shape) > 2:
+            raise InputError("the data have three dimensions", place=self.name, remedy="Choose another series.")
+        self._series, self._jobs = series, jobs
+        self._tiles = Tiles(series.data, cache)
+        self.n_samples, self.n_columns = self._tiles.n_samples, self._tiles.n_columns
+        per_channel = getattr(series, "channel_conversion", None)
+        self._scale = np.full(self.n_columns, float(series.conversion))
+        if per_channel is not None:
+            self._scale *= np.asarray(per_channel[:], dtype=np.float64)
+        self._offset = float(series.offset or 0.0)
+        self._surveys: dict[int, ChannelSurvey] = {}
+        self._survey_lock = threading.Lock()
+
+    @cached_property
+    def timebase(self) -> Timebase:
+        timestamps = self._series.timestamps
+        try:
+            if timestamps is None:
+                start, rate = float(self._series.starting_time or 0.0), float(self._series.rate)
+                return Timebase.regular(start, rate, self.n_samples)
+            if len(timestamps) != self.n_samples:
+                raise InputError(
+                    f"there are {len(timestamps)} timestamps for {self.n_samples} samples",
+                    remedy="Write the data with time as the first axis, and one timestamp for each sample.",
+                )
+            return Timebase.from_timestamps(timestamps)
+        except InputError as error:
+            raise error.located(place=self.name) from None
+
+    @property
+    def rate(self) -> float:
+        return self.timebase.rate
+
+    @cached_property
+    def recorded(self) -> Floats:
+        """The unbroken stretches, in seconds."""
+        return self.timebase.time_spans(self.timebase.stretches)
+
+    def time_of(self, indices: ArrayLike) -> Floats:
+        return self.timebase.time_of(indices)
+
+    def index_of(self, times: ArrayLike) -> Floats:
+        return self.timebase.index_of(times)
+
+    def read(
+        self, first: int, stop: int, columns: Sequence[int] | None = None, dtype: DTypeLike = np.float32
+    ) -> Floats:
+        """Samples [first, stop) as (column, sample), scaled to the series' unit."""
+        if not 0 <= first <= stop <= self.n_samples:
+            raise IndexError(f"samples {first} to {stop} are outside '{self.name}', which has {self.n_samples}")
+        chosen = self._columns(columns)
+        values = np.empty((len(chosen), stop - first), dtype)
+        scale = self._scale.astype(dtype)
+        height, width = self._tiles.height, self._tiles.width
+        for row in range(first // height, -(-stop // height)):
+            low, high = max(first, row * height), min(stop, (row + 1) * height)
+            tiles = {group: self._tiles.get(row, group) for group in {column // width for column in chosen}}
+            for position, column in enumerate(chosen):
+                counts = tiles[column // width][column % width, low - row * height : high - row * height]
+                np.multiply(counts, scale[column], out=values[position, low - first : high - first])
+        if self._offset:
+            values += self._offset
+        return values
+
+    def survey(self, columns: Sequence[int] | None = None) -> list[ChannelSurvey]:
+        """Pass over the columns once, for their digests and their unusable samples."""
+        chosen = self._columns(columns)
+        with self._survey_lock:
+            groups = sorted({column // self._tiles.width for column in chosen if column not in self._surveys})
+            # Groups of columns go to threads if there are enough; otherwise the threads inflate ahead of one.
+            across, along = (self._jobs, 1) if len(groups) >= self._jobs else (1, self._jobs)
+            surveyed = thread_map(partial(self._survey_group, jobs=along), groups, across)
+            for group, surveys in zip(groups, progress(surveyed, f"Reading {self.name}", len(groups)), strict=True):
+                self._surveys.update(enumerate(surveys, start=group * self._tiles.width))
+        return [self._surveys[column] for column in chosen]
+
+    def _survey_group(self, group: int, jobs: int) -> list[ChannelSurvey]:
+        width = min(self._tiles.width, self.n_columns - group * self._tiles.width)
+        surveys = [ChannelSurvey() for _ in range(width)]
+        rows = range(-(-self.n_samples // self._tiles.height))
+        for tile in thread_map(partial(self._tiles.get, column=group), rows, jobs):
+            for survey, block in zip(surveys, tile, strict=True):
+                survey.add(block)
+        return surveys
+
+    def usable(self, columns: Sequence[int] | None = None) -> Floats:
+        """When all the columns are recorded, finite and not clipped, in seconds."""
+        faults = spans.union(*(survey.unusable(self.rate) for survey in self.survey(columns)))
+        kept = spans.subtract(self.timebase.stretches, faults)
+        return self.timebase.time_spans(kept)
+
+    def runs(self, usable: Floats, epoch: Epoch | None = None) -> list[Run]:
+        """Cut the ``usable`` spans by the epoch's intervals. Without an epoch, each span is its own interval."""
+        usable = spans.intersect(usable, self.recorded)
+        pieces, intervals, _ = spans.overlaps(usable if epoch is None else epoch.spans, usable)
+        samples = self.timebase.index_spans(pieces)
+        return [
+            Run(int(first), int(stop), float(start_time), float(stop_time), int(interval), self._rate_at(first))
+            for (first, stop), (start_time, stop_time), interval in zip(samples, pieces, intervals, strict=True)
+            if stop > first
+        ]
+
+    @property
+    def digest(self) -> str:
+        return self.digest_columns()
+
+    def digest_columns(self, columns: Sequence[int] | None = None) -> str:
+        chosen = self._columns(columns)
+        samples = [survey.digest for survey in self.survey(chosen)]
+        clock = self.timebase
+        return digest_of(samples, self._scale[chosen], self._offset, clock.knot_indices, clock.knot_times)
+
+    def _columns(self, columns: Iterable[int] | None) -> list[int]:
+        return list(range(self.n_columns) if columns is None else columns)
+
+    def _rate_at(self, sample: int) -> float:
+        """A stretch's own rate where it truly differs; otherwise one number, so that kernels can be shared."""
+        stretches = self.timebase.stretches
+        first, stop = stretches[np.searchsorted(stretches[:, 0], sample, side="right") - 1]
+        seconds = float(np.diff(self.time_of([first, stop - 1]))[0])
+        drift_in_samples = abs(seconds * self.rate - (stop - 1 - first))
+        return self.rate if drift_in_samples < 0.5 else float((stop - 1 - first) / seconds)

@@ -1,0 +1,1 @@
+"""The one safe way to write an NWB file, and what is written through it."""

@@ -1,0 +1,213 @@
+"""The one way to write an NWB file: lock, build beside the target, check, flush, rename."""
+
+import errno
+import os
+import re
+import shutil
+import stat
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+import pynwb
+
+from ndx_sync.errors import InputError
+from ndx_sync.schema import AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn
+from ndx_sync.store.nwb_io import nwb_io
+from ndx_sync.store.writing.guarded_file import GuardedFile, has_external_links, open_guarded
+from ndx_sync.store.writing.lock import locked
+
+_DISK_FAULTS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO, errno.EROFS)
+_RENAME_ATTEMPTS = 5
+_OWN_TYPES = (AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn)
+
+
+class Draft:
+    """The temporary file that will take the target's place."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.expected_types: dict[str, str] = {}
+        self._guard: GuardedFile | None = None
+
+    @contextmanager
+    def open(self, mode: str = "r+") -> Iterator[Any]:
+        """The draft as an h5py File. Use this and not h5py itself, which does not survive a full disk."""
+        if mode == "r+":
+            with h5py.File(self.path, mode) as file:
+                if has_external_links(file):
+                    yield file
+                    return
+        with open_guarded(self.path, mode) as (file, self._guard):
+            yield file
+
+    def stop_if_failed(self) -> None:
+        """For long writes, which would otherwise learn of a full disk only when they close the file."""
+        if self._guard:
+            self._guard.raise_failure()
+
+    def write(self, nwbfile: Any, *, then: Callable[["Draft"], None] | None = None) -> None:
+        """Write a new file. ``then`` runs while it is still open, to fill datasets that were left empty."""
+        with self.open("w") as file, pynwb.NWBHDF5IO(file=file, mode="w") as io:
+            self._write_with(io, nwbfile)
+            if then:
+                then(self)
+
+    @contextmanager
+    def append(self) -> Iterator[Any]:
+        """Yield the draft's NWBFile, and write what the block added to it."""
+        with self.open() as file, nwb_io(file, "r+") as io:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # what pynwb has to say of the old contents, it said on reading
+                nwbfile = io.read()
+            yield nwbfile
+            self._write_with(io, nwbfile)
+            _drop_superseded_specifications(file)
+
+    def _write_with(self, io: Any, nwbfile: Any) -> None:
+        new = [item for item in nwbfile.all_children() if isinstance(item, _OWN_TYPES) and not item.container_source]
+        io.write(nwbfile)
+        for item in new:
+            location = io.manager.get_builder(item).path.removeprefix("root")
+            self.expected_types[location] = type(item).__name__
+
+
+def check_writable(path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Refuse a target that ``safe_write`` would refuse, before any work is spent on it."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError("this is a folder", file=path, remedy="Give the name of a file, ending in .nwb.")
+    if target.suffix.lower() != ".nwb" and not (target.exists() and h5py.is_hdf5(target)):
+        raise InputError("the name does not end in .nwb", file=path, remedy="DANDI needs that ending: add it.")
+    if not target.parent.is_dir():
+        raise InputError("the folder does not exist", file=path, remedy="Create it, or choose another path.")
+    if target.exists() and not overwrite:
+        raise InputError("the file exists", file=path, remedy="Choose another name, or pass --overwrite.")
+    # A rename would succeed on a read-only file, and an administrator may write anything: look at the mode as well.
+    for what, place in (("file", target), ("folder", target.resolve().parent)):
+        marked = place.exists() and not place.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+        if what == "folder" and os.name == "nt":
+            continue  # there the read-only mark of a folder only means that it is customised
+        if marked or (place.exists() and not os.access(place, os.W_OK)):
+            raise InputError(
+                f"the {what} is read-only", file=path, remedy="Make it writable, or write elsewhere with -o."
+            )
+
+
+@contextmanager
+def safe_write(
+    path: str | os.PathLike[str], *, overwrite: bool = False, start_from: str | os.PathLike[str] | None = None
+) -> Iterator[Draft]:
+    """Yield a draft, empty or a copy of ``start_from``, and put it at ``path`` if the block ends well.
+
+    Whatever happens, ``path`` holds the old file or the new one, whole.
+    """
+    target = Path(path).resolve()
+    overwrite = overwrite or (start_from is not None and Path(start_from).resolve() == target)
+    check_writable(path, overwrite=overwrite)
+    with locked(target):
+        check_writable(path, overwrite=overwrite)
+        # The lock makes this name ours, so whatever is there was left by a run that died.
+        draft = Draft(target.with_name(f".{target.name}.partial"))
+        draft.path.unlink(missing_ok=True)
+        try:
+            if start_from is not None:
+                _copy(Path(start_from), draft.path)
+            yield draft
+            _check(draft, path, start_from)
+            _commit(draft.path, target)
+        except Exception as error:
+            if fault := _disk_fault(error):
+                raise InputError(
+                    f"writing failed ({fault}); nothing was changed",
+                    file=path,
+                    remedy="Free some space or choose another disk. A write needs room for a second copy of the file.",
+                ) from error
+            raise
+        finally:
+            with suppress(OSError):
+                draft.path.unlink(missing_ok=True)
+
+
+def _disk_fault(error: BaseException | None) -> str | None:
+    while error is not None:
+        # HDF5 reports the system's error number only in its message.
+        quoted = re.search(r"errno = (\d+)", str(error))
+        number = int(quoted[1]) if quoted else getattr(error, "errno", None)
+        if number is not None and number in _DISK_FAULTS:
+            return os.strerror(number)
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def _copy(source: Path, destination: Path) -> None:
+    if hasattr(os, "copy_file_range"):  # shares the blocks on file systems that can
+        with source.open("rb") as reader, destination.open("wb") as writer, suppress(OSError):
+            while os.copy_file_range(reader.fileno(), writer.fileno(), 1 << 30):
+                pass
+        if destination.stat().st_size == source.stat().st_size:
+            return
+    shutil.copyfile(source, destination)
+
+
+def _drop_superseded_specifications(file: Any) -> None:
+    """pynwb brings an older file up to its own schema but leaves the old one cached, and readers may pick either."""
+    for versions in file[file.attrs[".specloc"]].values():
+        by_age = sorted(versions, key=lambda name: ([int(n) for n in re.findall(r"\d+", name)], "-" not in name))
+        for name in by_age[:-1]:
+            del versions[name]
+
+
+def _schema_errors(path: str | os.PathLike[str]) -> set[str]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return {str(error) for error in pynwb.validate(path=os.fspath(path))}
+
+
+def _check(draft: Draft, target: str | os.PathLike[str], original: str | os.PathLike[str] | None) -> None:
+    faults = _schema_errors(draft.path)
+    if faults and original is not None:
+        faults -= _schema_errors(original)
+    with h5py.File(draft.path, "r") as file:
+        for location, expected in draft.expected_types.items():
+            found = file[location].attrs.get("neurodata_type") if location in file else None
+            if found != expected:
+                faults.add(f"{location} was written as {found}, not as {expected}")
+    if faults:
+        raise InputError(
+            "the new file would break the NWB schema, so nothing was changed: " + "; ".join(sorted(faults)[:5]),
+            file=target,
+            remedy="If these are objects from other software, export the file with a current pynwb and mend them. "
+            "Otherwise report this to the ndx-sync developers.",
+        )
+
+
+def _commit(draft: Path, target: Path) -> None:
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    if target.exists():
+        with suppress(OSError):  # some network shares have no modes
+            shutil.copymode(target, draft)
+    _rename(draft, target)
+    with suppress(OSError):  # Windows and some shares cannot flush a folder
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    # Windows refuses while anything has either file open, and virus scanners do for a moment.
+    for attempt in range(_RENAME_ATTEMPTS):
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(0.1 * attempt)
+    raise InputError(
+        "the file is open in another program; nothing was changed", file=target, remedy="Close it there and run again."
+    )

@@ -1,0 +1,1 @@
+"""What needs the converters as well as the analyses: the demo, ``verify`` and ``batch``."""

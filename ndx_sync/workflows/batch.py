@@ -1,0 +1,197 @@
+"""Converting and analysing many sessions, in local processes or on a Dask cluster."""
+
+import os
+import time
+import warnings
+from collections import deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+from ndx_sync.errors import InputError, NdxSyncWarning
+from ndx_sync.recipes import Recipe, load_recipe
+from ndx_sync.runner.plan import parse_analyses
+from ndx_sync.runner.running import analyze, checked_jobs
+from ndx_sync.store.reading.source import open_source
+from ndx_sync.support.names import counted, safe_file_name
+from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
+from ndx_sync.support.progress import progress
+from ndx_sync.support.yaml_input import load_yaml
+from ndx_sync_converters.session.conversion import refresh
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``status`` is 'done', 'up to date' or 'failed'."""
+
+    source: Path
+    output: Path
+    status: str
+    detail: str = ""
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class BatchSummary:
+    outcomes: list[Outcome]
+
+    @property
+    def ok(self) -> bool:
+        return all(outcome.status != "failed" for outcome in self.outcomes)
+
+    def __str__(self) -> str:
+        width = max(len(outcome.output.name) for outcome in self.outcomes)
+        lines = []
+        for one in self.outcomes:
+            detail = (
+                f"{one.source}\n    " + one.detail.replace("\n", "\n    ") if one.status == "failed" else one.detail
+            )
+            lines.append(f"{one.output.name:<{width}}  {one.status:<10}  {one.seconds:6.1f} s  {detail}".rstrip())
+            lines += [f"    warning: {message}" for message in one.warnings]
+        failed = sum(outcome.status == "failed" for outcome in self.outcomes)
+        return "\n".join([*lines, f"{len(self.outcomes) - failed} of {len(self.outcomes)} sessions are ready."])
+
+
+@dataclass(frozen=True)
+class _Task:
+    source: Path
+    output: Path
+    recipe: Recipe
+    jobs: int
+
+    def failed(self, error: BaseException) -> Outcome:
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return Outcome(self.source, self.output, "failed", cause)
+
+
+def run_batch(
+    inputs: Paths,
+    recipe: str | os.PathLike[str] | Mapping[str, Any],
+    output: str | os.PathLike[str],
+    *,
+    scheduler: str | None = None,
+    jobs: int | None = None,
+) -> BatchSummary:
+    """Make one analysed NWB file in the folder ``output`` from each session file or NWB file of ``inputs``.
+
+    Only what is out of date is done. Sessions run in ``jobs`` local processes (so a script needs ``if __name__ ==
+    "__main__":``), or on the Dask cluster at ``scheduler`` with ``jobs`` threads each. One that fails does not stop the
+    rest.
+
+    Returns ``ok``, and ``outcomes`` with each session's ``output``, ``status`` and ``warnings``.
+    """
+    loaded, folder, sources = load_recipe(recipe), Path(output).resolve(), [path.resolve() for path in as_paths(inputs)]
+    parse_analyses(loaded)
+    require_folder_or_nothing(folder)
+    outputs = _outputs(sources, folder)
+    cores = checked_jobs(jobs)
+    workers = min(cores, len(sources))
+    each = (jobs or 1) if scheduler else cores // workers
+    tasks = [_Task(source, outputs[source], loaded, each) for source in sources]
+    finished = _on_cluster(tasks, scheduler) if scheduler else _locally(tasks, workers)
+    outcomes = {outcome.source: outcome for outcome in progress(finished, "Sessions", len(tasks))}
+    return BatchSummary([outcomes[source] for source in sources])
+
+
+def _outputs(sources: list[Path], folder: Path) -> dict[Path, Path]:
+    """A name depends on its own input alone, so that it is the same whichever others are run with it."""
+    owners: dict[str, Path] = {}
+    outputs = {source: folder / f"{safe_file_name(_name_for(source))}.nwb" for source in sources}
+    for source, output in outputs.items():
+        if (other := owners.setdefault(output.name.casefold(), source)) != source:
+            raise InputError(
+                f"it and {other} would both be written to {output.name}",
+                file=source,
+                remedy="Give each session its own subject_id and session_id, or each NWB file its own name.",
+            )
+    return outputs
+
+
+def _name_for(source: Path) -> str:
+    if source.suffix.lower() == ".nwb":
+        return source.stem
+    try:
+        metadata = load_yaml(source)["metadata"]
+        return f"{metadata['Subject']['subject_id']}_{metadata['NWBFile']['session_id']}"
+    except (InputError, KeyError, TypeError):  # a broken file fails later, alone
+        return "_".join([*source.parent.parts[-2:], source.stem])
+
+
+def _run(task: _Task) -> Outcome:
+    began = time.monotonic()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NdxSyncWarning)
+        try:
+            task.output.parent.mkdir(parents=True, exist_ok=True)
+            is_nwb = task.source.suffix.lower() == ".nwb"
+            renewed = _drop_stale_copy(task) if is_nwb else refresh(task.source, task.output)
+            summary = analyze(
+                task.source if is_nwb else task.output, task.recipe, output=task.output, replace=True, jobs=task.jobs
+            )
+        except Exception as error:  # whatever one session does, the others go on
+            return task.failed(error)
+    computed = sum(status in ("computed", "replaced") for status in summary.statuses.values())
+    skipped = [name for name, status in summary.statuses.items() if status.startswith("skipped")]
+    parts = ["converted"] if renewed and not is_nwb else []
+    if computed:
+        parts.append(counted(computed, "result"))
+    if skipped:
+        parts.append(f"skipped {', '.join(skipped)}")
+    messages = tuple(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, NdxSyncWarning)))
+    status = "done" if renewed or computed else "up to date"
+    return Outcome(task.source, task.output, status, "; ".join(parts), time.monotonic() - began, messages)
+
+
+def _drop_stale_copy(task: _Task) -> bool:
+    if task.output.exists() and task.source.exists() and task.source.stat().st_mtime > task.output.stat().st_mtime:
+        with open_source(task.source) as new, open_source(task.output) as old:
+            sessions = {
+                (f.session_id, f.session_start_time, getattr(f.subject, "subject_id", None)) for f in (new.nwb, old.nwb)
+            }
+        if len(sessions) == 1:
+            task.output.unlink()
+    return not task.output.exists()
+
+
+def _locally(tasks: list[_Task], workers: int) -> Iterator[Outcome]:
+    """Each process has a pool to itself, as a shared pool would break as a whole when one of them dies."""
+    if workers == 1:
+        yield from map(_run, tasks)
+        return
+    waiting = deque(tasks)
+    running: dict[Future[Outcome], tuple[_Task, ProcessPoolExecutor]] = {}
+    idle: list[ProcessPoolExecutor] = []
+    with ExitStack() as pools:
+        while waiting or running:
+            while waiting and len(running) < workers:
+                pool = idle.pop() if idle else pools.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
+                task = waiting.popleft()
+                running[pool.submit(_run, task)] = task, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task, pool = running.pop(future)
+                error = future.exception()
+                idle += [] if error else [pool]
+                yield task.failed(error) if error else future.result()
+
+
+def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("Dask is not installed", remedy='Install the extra: pip install ".[cluster]".') from None
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"no Dask scheduler answers at {address}", remedy="Start it, or check the address.") from None
+    with client:
+        futures = {client.submit(_run, task, pure=False): task for task in tasks}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:  # Dask gives up on a task that has killed several workers
+                yield futures[future].failed(error)
