@@ -96,8 +96,8 @@ class Analysis:
         with threadpool_limits(limits=1):
             table = self.method.compute(self.view(source), self.parameters)
         columns = self._columns(table)
-        cautions = [*table.cautions, *self._empty_epochs(table)]
-        for message in cautions:
+        found = self._empty_epochs(table)
+        for message in (*table.cautions, *found):
             warn(f"{self.name}: {message}")
         versions = list(dict.fromkeys([*software_versions(), *self.releases]))
         return Result(
@@ -107,7 +107,7 @@ class Analysis:
             table.frequencies,
             table.times,
             table.bins,
-            [*map(caution, cautions), *table.notes],
+            [*map(caution, table.cautions), *table.notes, *map(caution, found)],
             table.epochs,
             table.invalid_times,
             table.unit_labels,

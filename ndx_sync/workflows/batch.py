@@ -4,7 +4,7 @@ import os
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -22,6 +22,9 @@ from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 from ndx_sync.support.progress import progress
 from ndx_sync.support.yaml_input import load_yaml
 from ndx_sync_converters.session.conversion import refresh
+
+# Given a session file and an output, converts if the output is missing or out of date, and says whether it did.
+Refresh = Callable[[Path, Path], bool]
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class _Task:
     source: Path
     output: Path
     recipe: Recipe
+    refresh: Refresh
     jobs: int
 
     def failed(self, error: BaseException) -> Outcome:
@@ -85,6 +89,18 @@ def run_batch(
 
     Returns ``ok``, and ``outcomes`` with each session's ``output``, ``status`` and ``warnings``.
     """
+    return run_sessions(inputs, output, recipe, refresh, scheduler=scheduler, jobs=jobs)
+
+
+def run_sessions(
+    inputs: Paths,
+    output: str | os.PathLike[str],
+    recipe: str | os.PathLike[str] | Mapping[str, Any],
+    refresh: Refresh,
+    *,
+    scheduler: str | None,
+    jobs: int | None,
+) -> BatchSummary:
     loaded, folder, sources = load_recipe(recipe), Path(output).resolve(), [path.resolve() for path in as_paths(inputs)]
     parse_analyses(loaded)
     require_folder_or_nothing(folder)
@@ -92,7 +108,7 @@ def run_batch(
     cores = checked_jobs(jobs)
     workers = min(cores, len(sources))
     each = (jobs or 1) if scheduler else cores // workers
-    tasks = [_Task(source, outputs[source], loaded, each) for source in sources]
+    tasks = [_Task(source, outputs[source], loaded, refresh, each) for source in sources]
     finished = _on_cluster(tasks, scheduler) if scheduler else _locally(tasks, workers)
     outcomes = {outcome.source: outcome for outcome in progress(finished, "Sessions", len(tasks))}
     return BatchSummary([outcomes[source] for source in sources])
@@ -129,7 +145,7 @@ def _run(task: _Task) -> Outcome:
         try:
             task.output.parent.mkdir(parents=True, exist_ok=True)
             is_nwb = task.source.suffix.lower() == ".nwb"
-            renewed = _drop_stale_copy(task) if is_nwb else refresh(task.source, task.output)
+            renewed = _drop_stale_copy(task) if is_nwb else task.refresh(task.source, task.output)
             summary = analyze(
                 task.source if is_nwb else task.output, task.recipe, output=task.output, replace=True, jobs=task.jobs
             )

@@ -144,3 +144,11 @@ def test_nwb_1_is_refused(tmp_path):
 def test_a_result_cannot_take_a_name_that_the_module_uses(small_file, name):
     with pytest.raises(ndx_sync.InputError, match="is taken"):
         ndx_sync.analyze(small_file, {"analyses": {name: {"method": "power_spectrum"}}})
+
+
+def test_an_epoch_without_a_usable_spike_is_warned_of_once(tmp_path):
+    lfp = np.random.default_rng(0).normal(size=(4000, 2))
+    path = write_plain_nwb(tmp_path / "a.nwb", lfp=lfp, units=[[3.5]], unit_groups=["g0"], epochs={"run": [(0, 3)]})
+    with pytest.warns(ndx_sync.NdxSyncWarning) as given:
+        ndx_sync.analyze(path, _recipe())
+    assert [str(one.message) for one in given] == ["locking: Nothing in 'run' could be used, so its values are NaN."]

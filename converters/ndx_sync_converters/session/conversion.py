@@ -37,7 +37,9 @@ def convert(
     """Convert what the YAML ``session_file`` describes into the NWB file ``output``.
 
     An existing output is replaced, with its results, only with ``overwrite``. ``sorting`` is a SpikeInterface sorting
-    whose units are added. Returns the account of what was taken in, left out and corrected, which prints. Bad input
+    of the continuous channels, to store in place of the folder's units.
+
+    Returns the account of what was taken in, left out and corrected, which prints. Bad input
     raises InputError, and leaves the output as it was.
     """
     session, metadata, context = load_session(session_file)
