@@ -15,16 +15,17 @@ from ndx_sync.support.paths import require_folder_or_nothing
 from ndx_sync_simulator import figure_eight, object_task, odour_task
 from ndx_sync_simulator.model import Plan
 from ndx_sync_simulator.recording import neuralynx_block, write_raw
+from ndx_sync_simulator.variation import Animal
 from ndx_sync_simulator.whole_cell import write_cells
 
 __all__ = ["simulate"]
 
-_PLANS: dict[str, Callable[..., Plan]] = {
+PLANS: dict[str, Callable[..., Plan]] = {
     "vinck2016": figure_eight.plan,
     "vanwingerden2010": odour_task.plan,
     "ruikes2024": object_task.plan,
 }
-_STUDIES = (*_PLANS, "vinck2016-vm")
+_STUDIES = (*PLANS, "vinck2016-vm")
 _MARK = "# Simulated by ndx-sync: no animal was recorded."
 _MARK_FILE = "SIMULATED.txt"
 
@@ -33,7 +34,7 @@ _METADATA = """\
 metadata:
   NWBFile:
     session_id: {session_id}
-    session_description: Simulated session with the task and findings of the recipe {study} planted
+    session_description: Simulated session with the task of the recipe {study}, and {findings}
     experiment_description: Simulated data, made by ndx-sync to demonstrate and test its analyses
     keywords: [simulated, synchrony]
     institution: None (simulated)
@@ -49,12 +50,15 @@ def simulate(
     seed: int = 0,
     subject_id: str = "simulated1",
     session_id: str = "day1",
+    null: bool = False,
 ) -> Path:
     """Write a session of the study's demo into ``folder``, which must be new, empty or an earlier simulation.
 
-    Returns the path of its session file.
+    ``study`` is 'vinck2016', 'vanwingerden2010', 'ruikes2024' or 'vinck2016-vm'. The ``seed`` draws the session, and
+    ``subject_id`` the ways in which its animal differs from others. With ``null``, it has every nuisance of a real
+    recording but none of the paper's findings. Returns the path of its session file.
     """
-    return simulate_sized(study, Path(folder), seed=seed, subject_id=subject_id, session_id=session_id)
+    return simulate_sized(study, Path(folder), seed=seed, subject_id=subject_id, session_id=session_id, null=null)
 
 
 def simulate_sized(
@@ -64,17 +68,18 @@ def simulate_sized(
     if study not in _STUDIES:
         raise InputError(f"there is no study '{study}'", remedy=did_you_mean(study, _STUDIES))
     _claim(folder)
-    rng = np.random.default_rng(seed)
-    patched = study not in _PLANS
+    rng, animal = np.random.default_rng(seed), Animal.named(subject_id)
+    patched = study not in PLANS
     if patched:
-        blocks = write_cells(folder / "raw", rng, **size)
+        blocks = write_cells(folder / "raw", rng, animal, **size)
     else:
-        plan = _PLANS[study](rng, **size)
+        plan = PLANS[study](rng, animal, **size)
         write_raw(plan, folder / "raw", rng)
         blocks = neuralynx_block(plan)
     metadata = _METADATA.format(
         mark=_MARK,
         study=study,
+        findings="none of its findings" if size.get("null") else "its findings planted",
         session_id=json.dumps(session_id),
         subject_id=json.dumps(subject_id),
         species="Mus musculus" if patched else "Rattus norvegicus",

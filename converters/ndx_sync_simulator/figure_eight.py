@@ -1,9 +1,21 @@
 """A rat on a figure-eight maze between two rests, with the findings of Vinck et al. (2016) planted."""
 
+from functools import partial
+
 import numpy as np
 
 from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync_simulator.model import BURST_INTERVAL, REFRACTORY, Cell, Course, Plan, Rhythm, Wire, during, steady
+from ndx_sync_simulator.model import (
+    Course,
+    Plan,
+    Rhythm,
+    Wire,
+    during,
+    product,
+    steady,
+    wandering,
+)
+from ndx_sync_simulator.variation import Animal, Cells, drifting, like_gain
 
 AREAS = ("S1BF", "CA1", "PRH", "V1M")
 _TRIAL_SECONDS = 23.0
@@ -31,69 +43,114 @@ epochs:
 """
 
 
-def plan(rng: np.random.Generator, *, trials: int = 24, tetrodes: int = 4, units: int = 40, rest: float = 50) -> Plan:
-    """``tetrodes`` is for each area."""
+# By area: a factor on the locking, a shift of the gamma phase in degrees, and the share of FS cells.
+_OF_AREA = {"S1BF": (1.0, 0, 0.10), "CA1": (1.3, -50, 0.15), "PRH": (0.7, 30, 0.06), "V1M": (0.9, 0, 0.09)}
+# Gamma locking, as a concentration, and the preferred phase in degrees.
+_GAMMA = {
+    "early": (0.7, 137),
+    "late": (0.5, 250),
+    "nonbursty": (0.3, 175),
+    "bursty": (0.22, 175),
+    "longISI": (0.16, 175),
+}
+
+
+def plan(
+    rng: np.random.Generator,
+    animal: Animal,
+    *,
+    null: bool = False,
+    trials: int = 24,
+    tetrodes: int = 4,
+    units: int = 40,
+    rest: float = 50,
+    rate: float = 32556 / 16,
+    hertz: float = 3.0,
+) -> Plan:
+    """``tetrodes`` is for each area, and ``hertz`` the median rate of its E cells.
+
+    In the ``null`` form nothing differs between epochs or classes. CA1 keeps its travelling theta, to which its cells
+    all lock alike; elsewhere no rhythm has a lag and no cell locks.
+    """
     cues = rest + 22 + _TRIAL_SECONDS * np.arange(trials) + rng.uniform(0, 1, trials)
     pokes = cues + np.where(np.arange(trials) == 5, 16.0, rng.uniform(7.2, 8, trials))
     sides = rng.permutation(trials) % 2
     seconds = cues[-1] + _TRIAL_SECONDS + rest
-    rests = [(1.0, rest), (seconds - rest, seconds - 1)]
-    running = during(cues + 4.5, 2.0, 1.0)
-    # Ripples come in the second half of each rest, when the rat sleeps.
-    ripples = np.concatenate([np.arange((start + stop) / 2, stop - 1, 1.5) for start, stop in rests])
-    theta = Rhythm(8, 0.7, lambda t: 60e-6 * (1 + running(t)), seconds, rng)
-    ripple = Rhythm(190, 5, during(ripples, 0.06, 90e-6), seconds, rng)
-    beta = {area: Rhythm(15 if area == "CA1" else 17, 1, steady(50e-6), seconds, rng) for area in AREAS}
-    gamma = {area: Rhythm(66, 4, lambda t: 45e-6 * (1 + 0.5 * running(t)), seconds, rng) for area in AREAS}
+    rests = np.array([(1.0, rest), (seconds - rest, seconds - 1)])
+    rhythms = _Rhythms(rng, animal, cues, rests, rate, null=null)
     wires: list[Wire] = []
     for area in AREAS:
-        for place in np.linspace(0, 1, tetrodes):
-            # Uneven gains and small lags leave the local rhythms visible against the area's mean.
-            gain, lag = 1 - 0.5 * place if place else 3.0, 0.5 * (place - 0.5)
-            own = [(beta[area], gain, lag), (gamma[area], gain, lag)]
-            own += [(theta, gain, lag), (ripple, gain, 0)] if area == "CA1" else [(theta, 0.3 * gain, 1 + lag)]
-            wires.append(Wire(f"CSC{len(wires) + 1}", f"TT{len(wires) + 1}", area, own))
-    cells = []
-    for number in range(units):
-        area, place = AREAS[number % 4], number // 4
-        tetrode = [wire.tetrode for wire in wires if wire.area == area][(place + number % 4) % tetrodes]
-        cells.append(_cell(tetrode, number, running, gamma[area], beta[area], beta["CA1"] if area == "S1BF" else None))
+        for place in rng.permutation(np.linspace(-1, 1, tetrodes)):
+            wires.append(Wire(f"CSC{len(wires) + 1}", f"TT{len(wires) + 1}", area, rhythms.on_wire(area, place, rng)))
+    maker, cells = Cells(animal, seconds, rng), []
+    for at, area in enumerate(AREAS):
+        own = [wire.tetrode for wire in wires if wire.area == area]
+        for number, kind in enumerate(maker.kinds(len(range(at, units, 4)), _OF_AREA[area][2], 0.04)):
+            firing = maker.firing(kind)
+            role = str(rng.choice(["early", "late"])) if kind == "FS" else firing
+            task = product(
+                during(cues, 4.2, maker.task_gain(), 1), during(cues + 4.5, 2, maker.task_gain(1 if null else 1.5), 1)
+            )
+            locks = rhythms.locks(maker, area, kind, role)
+            cells.append(maker.make(own[number % tetrodes], kind, firing, task, locks, role=role, hertz=hertz))
     pulses = [(0, 2, cue, 0.1) for cue in cues] + [(0, 5, cue + 4.2, 0.1) for cue in cues]
     pulses += [(1, 6 + side, poke, 0.3) for side, poke in zip(sides, pokes, strict=True)]
     notes = [(time, text) for span in rests for time, text in zip(span, ("rest start", "rest end"), strict=True)]
-    return Plan(
-        seconds,
-        32556 / 16,
-        wires,
-        cells,
-        pulses,
-        _TASK,
-        notes,
-        (rest + 2, rest + 7),
-        lambda t: _path(t, cues, pokes, sides),
+    path, gain = (
+        partial(_path, cues=cues, pokes=pokes, sides=sides),
+        product(steady(animal.field), drifting(0.06, seconds, rng)),
     )
+    return Plan(seconds, rate, wires, cells, pulses, _TASK, notes, (rest + 2, rest + 7), path, gain)
 
 
-def _cell(tetrode: str, number: int, running: Course, gamma: Rhythm, beta: Rhythm, hippocampus: Rhythm | None) -> Cell:
-    place = number // 4 % 10
-    if place == 0:
-        role, degrees = ("early", 137) if number % 2 else ("late", 250)
-        return Cell(
-            tetrode,
-            "FS",
-            steady(14),
-            [(gamma, steady(1.0), np.radians(degrees)), (beta, steady(0.7), np.pi)],
-            role=role,
-        )
-    if place == 9 and number % 2:
-        return Cell(tetrode, "UC", steady(4))
-    role, rate, burst_chance = [("longISI", 8, 0.0), ("bursty", 3, 0.6), ("nonbursty", 6, 0.05)][place % 3]
-    # The later spikes of a burst fall later in the cycle, so the first is put earlier to keep the mean as planted.
-    turn = np.exp(2j * np.pi * gamma.frequency * BURST_INTERVAL)
-    drag = float(np.angle(1 + burst_chance * (turn + turn**2 / 2)))
-    locks = [(gamma, lambda t: 0.3 + 0.6 * running(t), np.radians(175) - drag)]
-    locks += [(hippocampus, lambda t: 0.9 * running(t), np.pi)] if hippocampus else []
-    return Cell(tetrode, "E", steady(rate), locks, burst_chance, REFRACTORY if burst_chance else 0.04, role)
+class _Rhythms:
+    def __init__(
+        self, rng: np.random.Generator, animal: Animal, cues: Floats, rests: Floats, rate: float, *, null: bool
+    ) -> None:
+        self._null, self._runs, seconds = null, cues + 4.5, rests[-1, 1] + 1
+
+        def course(volts: float, running: float = 1, asleep: float = 1) -> Course:
+            states = [
+                during(self._runs, 2, running, 1),
+                during(rests.mean(axis=1), np.diff(rests)[:, 0] / 2, asleep, 1),
+            ]
+            return product(steady(volts), wandering(0.2, 1, seconds, rng), *([] if null else states))
+
+        # Ripples come in the second half of each rest, when the rat sleeps. At a low rate they are slower, to fit.
+        ripples = np.concatenate([np.arange((start + stop) / 2, stop - 1, 1.5) for start, stop in rests])
+        self._ripple = Rhythm(min(190, 0.43 * rate), 5, during(ripples, 0.06, 90e-6), seconds, rng)
+        self._theta = Rhythm(8 + animal.theta, 0.7, course(70e-6, 2, 0.4), seconds, rng, saw_toothed=True)
+        self._beta = {area: Rhythm(15 if area == "CA1" else 17, 1, course(50e-6), seconds, rng) for area in AREAS}
+        self._gamma = {area: Rhythm(66, 4, course(45e-6, 1.4, 0.7), seconds, rng) for area in AREAS}
+
+    def on_wire(self, area: str, place: float, rng: np.random.Generator) -> list[tuple[Rhythm, float, float]]:
+        """``place`` runs from -1 to 1 across the area. Theta is conducted far, and the faster rhythms a little."""
+        lag = 0 if self._null else 0.25 * place
+        own = [(rhythms[area], like_gain(rng), lag) for rhythms in (self._beta, self._gamma)]
+        own += [
+            (rhythms[far], 0.03 * like_gain(rng), 0)
+            for rhythms in (self._beta, self._gamma)
+            for far in AREAS
+            if far != area
+        ]
+        if area == "CA1":
+            return [*own, (self._theta, like_gain(rng), 0.25 * place), (self._ripple, like_gain(rng), 0)]
+        return [*own, (self._theta, 0.3 * like_gain(rng), 0)]
+
+    def locks(self, maker: Cells, area: str, kind: str, role: str) -> list[tuple[Rhythm, Course, float]]:
+        if self._null or kind == "UC":
+            return [(self._theta, steady(maker.kappa(0.5)), maker.phase(180))] if area == "CA1" else []
+        factor, shift, _ = _OF_AREA[area]
+        kappa, phase = maker.kappa(factor * _GAMMA[role][0]), maker.phase(_GAMMA[role][1] + shift)
+        if kind == "FS":
+            return [
+                (self._gamma[area], steady(kappa), phase),
+                (self._beta[area], steady(maker.kappa(0.5 * factor)), np.pi),
+            ]
+        locks = [(self._gamma[area], during(self._runs, 2, 2.2 * kappa, kappa), phase)]
+        if area == "S1BF":
+            locks.append((self._beta["CA1"], during(self._runs, 2, maker.kappa(0.4)), np.pi))
+        return locks
 
 
 def _path(times: Floats, cues: Floats, pokes: Floats, sides: Ints) -> Floats:

@@ -21,22 +21,36 @@ def steady(level: float) -> Course:
     return lambda times: np.full(len(times), level)
 
 
-def during(starts: Floats, length: float, inside: float | Floats, outside: float = 0.0) -> Course:
+def during(starts: Floats, length: float | Floats, inside: float | Floats, outside: float = 0.0) -> Course:
     """``inside`` for ``length`` seconds after each of the sorted ``starts``."""
-    levels = np.broadcast_to(inside, len(starts))
+    levels, stops = np.broadcast_to(inside, len(starts)), starts + length
 
     def course(times: Floats) -> Floats:
         last = np.searchsorted(starts, times, side="right") - 1
-        return np.where((last >= 0) & (times < starts[last] + length), levels[last], outside)
+        return np.where((last >= 0) & (times < stops[last]), levels[last], outside)
 
     return course
 
 
-class Rhythm:
-    """A cosine whose phase wanders, so that its line is about ``width`` Hz wide."""
+_UNCHANGED = steady(1.0)
 
-    def __init__(self, frequency: float, width: float, volts: Course, seconds: float, rng: np.random.Generator) -> None:
+
+class Rhythm:
+    """A cosine whose phase wanders, so that its line is about ``width`` Hz wide; a saw-toothed one has harmonics."""
+
+    def __init__(
+        self,
+        frequency: float,
+        width: float,
+        volts: Course,
+        seconds: float,
+        rng: np.random.Generator,
+        *,
+        saw_toothed: bool = False,
+    ) -> None:
         self.frequency, self.volts = frequency, volts
+        # The size and phase of each harmonic.
+        self.harmonics = [(1.0, 0.0), (0.35, np.pi / 2), (0.12, np.pi)] if saw_toothed else [(1.0, 0.0)]
         self._knots = np.arange(int(seconds * _WANDER_RATE) + 2) / _WANDER_RATE
         self._wander = np.cumsum(rng.normal(0, np.sqrt(2 * np.pi * width / _WANDER_RATE), len(self._knots)))
 
@@ -46,18 +60,25 @@ class Rhythm:
 
 @dataclass(frozen=True)
 class Wire:
-    """One continuous channel: (rhythm, gain, lag in radians) for each rhythm in it, and any other signal."""
+    """One continuous channel: (rhythm, gain, lag in radians) for each rhythm in it, and any other signal.
+
+    ``hum`` scales its share of the mains.
+    """
 
     name: str
     tetrode: str
     area: str
     rhythms: Sequence[tuple[Rhythm, float, float]]
     extra: Course | None = None
+    hum: float = 1.0
 
 
 @dataclass(frozen=True)
 class Cell:
-    """Fires at ``rate``, times a von Mises factor for each (rhythm, concentration, preferred phase) in ``locks``."""
+    """Fires at ``rate``, times a von Mises factor for each (rhythm, concentration, preferred phase) in ``locks``.
+
+    ``breadth`` stretches its waveform in time.
+    """
 
     tetrode: str
     kind: str
@@ -66,25 +87,27 @@ class Cell:
     burst_chance: float = 0.0
     dead_time: float = REFRACTORY
     role: str = ""
+    breadth: float = 1.0
 
     def spike_times(self, seconds: float, rng: np.random.Generator) -> Floats:
+        """A train that ignores the field is thinned by its phase, so every spike of a burst locks just as planted."""
         grid = np.arange(0, seconds, _SPIKE_STEP)
-        ceiling = self.rate(grid).max()
-        for _, kappa, _ in self.locks:
-            ceiling *= float(np.exp(kappa(grid).max()) / np.i0(kappa(grid).max()))
-        times = np.sort(rng.uniform(0, seconds, rng.poisson(ceiling * seconds)))
-        rate = self.rate(times)
-        for rhythm, kappa, preferred in self.locks:
-            rate = rate * np.exp(kappa(times) * np.cos(rhythm.phase(times) - preferred)) / np.i0(kappa(times))
-        times = _apart(times[rng.random(len(times)) * ceiling < rate], self.dead_time)
+        strongest = [float(kappa(grid).max()) for _, kappa, _ in self.locks]
+        room, fastest = float(np.prod(np.exp(strongest) / np.i0(strongest))), 1.05 * self.rate(grid).max()
+        times = np.sort(rng.uniform(0, seconds, rng.poisson(room * fastest * seconds / (1 + 1.5 * self.burst_chance))))
+        times = _apart(times[rng.random(len(times)) * fastest < self.rate(times)], self.dead_time)
         leaders = times[rng.random(len(times)) < self.burst_chance]
         followers = leaders[:, None] + np.cumsum(BURST_INTERVAL * rng.uniform(0.8, 1.2, (len(leaders), 2)), axis=1)
-        return _apart(np.sort(np.r_[times, followers[:, 0], followers[::2, 1]]), REFRACTORY)
+        times = _apart(np.sort(np.r_[times, followers[:, 0], followers[::2, 1]]), REFRACTORY)
+        factor = np.ones(len(times))
+        for rhythm, kappa, preferred in self.locks:
+            factor *= np.exp(kappa(times) * np.cos(rhythm.phase(times) - preferred)) / np.i0(kappa(times))
+        return times[rng.random(len(times)) * room < factor]
 
-    def waveform(self, rate: float, rng: np.random.Generator) -> Floats:
+    def waveform(self, rate: float) -> Floats:
         """32 samples with the trough at the eighth, negative as outside a real cell, and 1 deep."""
-        delay, rise, decay = np.array(_SHAPES[self.kind]) * rng.uniform(0.95, 1.05)
-        ms = (np.arange(32) - 7) / rate * 1e3
+        delay, rise, decay = _SHAPES[self.kind]
+        ms = (np.arange(32) - 7) / rate * 1e3 / self.breadth
         width = 0.12 if self.kind == "E" else 0.07
         return np.asarray(
             0.4 * np.exp(-(((ms - delay) / np.where(ms < delay, rise, decay)) ** 2)) - np.exp(-((ms / width) ** 2))
@@ -108,3 +131,15 @@ class Plan:
     notes: list[tuple[float, str]] = field(default_factory=list)
     pause: tuple[float, float] | None = None
     path: Callable[[Floats], Floats] | None = None
+    gain: Course = _UNCHANGED  # of all that the brain puts on the wires
+
+
+def wandering(spread: float, pace: float, seconds: float, rng: np.random.Generator) -> Course:
+    """A factor near 1 whose logarithm takes a new value, of this standard deviation, every ``pace`` seconds."""
+    knots = np.arange(-rng.uniform(0, pace), seconds + 2 * pace, pace)
+    levels = np.exp(rng.normal(-(spread**2) / 2, spread, len(knots)))
+    return lambda times: np.asarray(np.interp(times, knots, levels))
+
+
+def product(*courses: Course) -> Course:
+    return lambda times: np.asarray(np.prod([course(times) for course in courses], axis=0))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ndx_sync_simulator.model import Cell, Plan, Rhythm, Wire, during, steady
+from ndx_sync_simulator.model import Plan, Rhythm, Wire, during, product, steady, wandering
+from ndx_sync_simulator.variation import Animal, Cells, drifting, like_gain
 
 _TASK = """\
 events:
@@ -33,29 +34,79 @@ epochs:
 """
 
 
-def plan(rng: np.random.Generator, *, trials: int = 70, tetrodes: int = 4, units: int = 16) -> Plan:
+_ROLES = ("odor", "movement", "waiting", "fluid", "none")
+_LATE = 0.4  # the last seconds of the odour
+_RS_BREADTH = 0.72
+
+
+def plan(
+    rng: np.random.Generator,
+    animal: Animal,
+    *,
+    null: bool = False,
+    trials: int = 70,
+    tetrodes: int = 6,
+    units: int = 25,
+    rate: float = 1874.0,
+    learning: float | None = None,
+) -> Plan:
+    """``learning``, 0 to 1, is how much of its false alarms the rat loses; by default it differs between sessions.
+
+    In the ``null`` form gamma does not grow, and half of the cells lock steadily, whatever their role.
+    """
     starts = 3 + 9.0 * np.arange(trials) + rng.uniform(0, 0.5, trials)
-    seconds, learned = starts[-1] + 9, np.linspace(0, 1, trials)
+    seconds = starts[-1] + 9
+    learned = (rng.uniform(0.2, 1) if learning is None else learning) * np.minimum(np.linspace(0, 1.4, trials), 1)
     is_go, odor = rng.permutation(trials) % 2 == 0, starts + 0.5
-    enters = np.where(is_go, rng.random(trials) < 0.97, rng.random(trials) > 1.6 * learned)
-    entry = (odor + 1.0 + rng.uniform(0.6, 0.8, trials))[enters]
-    late_odor = during(odor + 0.5, 0.5, 1.0)
-    gamma = Rhythm(60, 3, during(odor + 0.5, 0.5, 35e-6 * (1 + learned) * np.where(is_go, 1.3, 1), 12e-6), seconds, rng)
-    theta = Rhythm(7, 0.5, steady(70e-6), seconds, rng)
-    wires = [Wire(f"CSC{n}", f"TT{n}", "OFC", [(gamma, 1, 0.1 * n), (theta, 1, 0)]) for n in range(1, tetrodes + 1)]
-    roles = {
-        "odor": (during(odor, 1.0, 20, 4), [(theta, steady(0.9), np.pi)]),
-        "movement": (during(odor[enters] + 1.0, 0.6, 35, 10), [(gamma, lambda t: 1.3 * late_odor(t), np.pi)]),
-        "waiting": (during(entry, 1.0, 22, 4), []),
-        "fluid": (during(entry + 1.0, 1.5, 22, 4), []),
-    }
-    cells = []
-    for number in range(units):
-        role = list(roles)[number % 4]
-        kind = "FS" if number % 11 == 5 else "E"
-        cells.append(Cell(wires[number // 4 % tetrodes].tetrode, kind, roles[role][0], roles[role][1], role=role))
-    pulses = [(0, 0, start, 0.05) for start in starts] + [
-        (0, 1 if go else 2, on, 1.0) for go, on in zip(is_go, odor, strict=True)
+    sampled = rng.uniform(0.75, 1.0, trials) + 0.15 * ~is_go
+    enters, late = np.where(is_go, rng.random(trials) < 0.97, rng.random(trials) > learned), odor + sampled - _LATE
+    entry = (odor + sampled + rng.uniform(0.6, 0.8, trials))[enters]
+    burst = 25e-6 * (1 if null else (1 + 0.6 * learned) * np.where(is_go, 1.2, 1))
+    # With a longer odour for no-go, a burst of fixed length would be a true difference in mean power.
+    gamma_volts = during(odor, sampled, burst, 12e-6) if null else during(late, _LATE, burst, 12e-6)
+    gamma = Rhythm(60, 3, product(gamma_volts, wandering(0.2, 1, seconds, rng)), seconds, rng)
+    theta = Rhythm(
+        7 + animal.theta, 0.5, product(steady(70e-6), wandering(0.2, 2, seconds, rng)), seconds, rng, saw_toothed=True
+    )
+    wires = [
+        Wire(
+            f"CSC{n}",
+            f"TT{n}",
+            "OFC",
+            [(gamma, like_gain(rng), 0 if null else rng.normal(0, 0.15)), (theta, like_gain(rng), 0)],
+        )
+        for n in range(1, tetrodes + 1)
     ]
+    bouts = {
+        "odor": (odor, sampled),
+        "movement": (entry - 0.6, 0.6),
+        "waiting": (entry, 1.0),
+        "fluid": (entry + 1, 1.5),
+    }
+    maker, cells, favoured = Cells(animal, seconds, rng), [], rng.permutation(max(tetrodes, len(_ROLES))) % len(_ROLES)
+    for number, kind in enumerate(maker.kinds(units, 0.09)):
+        place = number % tetrodes
+        role = _ROLES[favoured[place] if not null and rng.random() < 0.5 else rng.integers(len(_ROLES))]
+        task = during(*bouts[role], 1 + maker.task_gain(3), 1) if role in bouts else steady(1)
+        locks = []
+        if null and rng.random() < 0.5:
+            locks = [(rhythm, steady(maker.kappa(0.3)), maker.phase(180)) for rhythm in (gamma, theta)]
+        elif not null and role == "odor":
+            locks = [(theta, steady(maker.kappa(0.6)), maker.phase(180))]
+        elif not null and role == "movement":
+            locks = [(gamma, during(late, _LATE, maker.kappa(0.8) * np.where(is_go, 1.25, 0.75)), maker.phase(180))]
+            task = product(task, during(late, _LATE, 1.5, 1))
+        # A cell's rate differs between the odours, in either direction.
+        task = (
+            product(task, during(odor, sampled, np.where(is_go, maker.task_gain(), 1), 1)) if role == "odor" else task
+        )
+        breadth = 1.05 if kind == "FS" else _RS_BREADTH
+        cells.append(
+            maker.make(wires[place].tetrode, kind, maker.firing(kind), task, locks, role=role, hertz=3, breadth=breadth)
+        )
+    pulses = [(0, 0, start, 0.05) for start in starts]
+    pulses += [(0, 1 if go else 2, on, length) for go, on, length in zip(is_go, odor, sampled, strict=True)]
     pulses += [(1, 0, time, 2.5) for time in entry] + [(1, 1, time + 1.0, 0.1) for time in entry]
-    return Plan(seconds, 1874.0, wires, cells, pulses, _TASK)
+    return Plan(
+        seconds, rate, wires, cells, pulses, _TASK, gain=product(steady(animal.field), drifting(0.06, seconds, rng))
+    )

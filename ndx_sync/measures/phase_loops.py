@@ -83,35 +83,46 @@ def window_spectra(
 
 @compiled
 def pool_channels(
-    spectra: Array, pools: Array, members: Array, references: Array, work: Array, vectors: Array, amplitudes: Array
+    spectra: Array,
+    pools: Array,
+    members: Array,
+    references: Array,
+    reference_of: Array,
+    work: Array,
+    vectors: Array,
+    amplitudes: Array,
 ) -> None:
     """The direction of the mean unit vector over the ``members`` of each of a spike's ``pools`` (-1 for none).
 
-    The mean spectrum of the pool's ``references`` is taken off first. Results go to vectors[spike, slot, frequency,
-    part] and amplitudes[spike, slot, frequency].
+    The mean spectrum of the pool's ``references`` is taken off first; ``reference_of`` numbers the distinct ones, with
+    0 for none. Results go to vectors[spike, slot, frequency, part] and amplitudes[spike, slot, frequency].
     """
     n_spikes, n_channels, _, n_frequencies = spectra.shape
     zero, one, cancelled = np.float32(0), np.float32(1), np.float32(CANCELLED**2)
     mean_real, mean_imaginary, n_references = work[0], work[1], work[2]
     sum_real, sum_imaginary, sum_size, n_members = work[3], work[4], work[5], work[6]
     for spike in range(n_spikes):
+        held = -1
         for slot in range(pools.shape[1]):
             pool = pools[spike, slot]
             if pool < 0:
                 continue
-            for row in range(len(work)):
+            for row in range(3 if reference_of[pool] == held else 0, len(work)):
                 for f in range(n_frequencies):
                     work[row, f] = zero
-            for channel in range(n_channels):
-                if references[pool, channel]:
-                    for f in range(n_frequencies):
-                        real, imaginary = spectra[spike, channel, 0, f], spectra[spike, channel, 1, f]
-                        mean_real[f] += real
-                        mean_imaginary[f] += imaginary
-                        n_references[f] += one if real * real + imaginary * imaginary > zero else zero
-            for f in range(n_frequencies):
-                mean_real[f] /= max(n_references[f], one)
-                mean_imaginary[f] /= max(n_references[f], one)
+            if reference_of[pool] != held:
+                held = reference_of[pool]
+                for channel in range(n_channels):
+                    if references[pool, channel]:
+                        for f in range(n_frequencies):
+                            real, imaginary = spectra[spike, channel, 0, f], spectra[spike, channel, 1, f]
+                            mean_real[f] += real
+                            mean_imaginary[f] += imaginary
+                            n_references[f] += one if real * real + imaginary * imaginary > zero else zero
+                for f in range(n_frequencies):
+                    mean_real[f] /= max(n_references[f], one)
+                    mean_imaginary[f] /= max(n_references[f], one)
+            needed = one if held else zero
             for channel in range(n_channels):
                 if members[pool, channel]:
                     for f in range(n_frequencies):
@@ -119,7 +130,7 @@ def pool_channels(
                         raw = real * real + imaginary * imaginary
                         real, imaginary = real - mean_real[f], imaginary - mean_imaginary[f]
                         power = real * real + imaginary * imaginary
-                        counts = one if (raw > zero) & (power > cancelled * raw) else zero
+                        counts = one if (raw > zero) & (power > cancelled * raw) & (n_references[f] >= needed) else zero
                         scale = counts / np.sqrt(max(power, np.float32(1e-37)))
                         sum_real[f] += real * scale
                         sum_imaginary[f] += imaginary * scale

@@ -1,14 +1,53 @@
 """The keys of a recipe's `comparisons` block."""
 
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator
+import numpy as np
+from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
 from ndx_sync.errors import InputError
-from ndx_sync.methods.base.parameters import Alpha, Band, SomeDraws
+from ndx_sync.methods.base.parameters import Alpha, Band, Frequencies, Seconds, SomeDraws
 from ndx_sync.methods.cells.core.classification import Cutoffs
-from ndx_sync.population.rows import Level
-from ndx_sync.support.yaml_input import Listed, StrictModel
+from ndx_sync.methods.locking.core.parameters import SpikeCount
+from ndx_sync.support.arrays import Array, Bools
+from ndx_sync.support.yaml_input import Listed, StrictModel, parse_model
+
+Resample = Literal["cell", "session", "animal", "nested"]
+
+
+class Bounds(StrictModel):
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+    below: float | None = None
+    other_than: Listed[Any] = Field(default_factory=list)
+
+    def hold(self, values: Array) -> Bools:
+        kept = ~matches(values, self.other_than) if self.other_than else np.ones(values.shape, bool)
+        tests = np.greater_equal, np.greater, np.less_equal, np.less
+        for limit, test in zip((self.at_least, self.above, self.at_most, self.below), tests, strict=True):
+            if limit is not None:
+                if values.dtype.kind not in "biuf":
+                    raise InputError("the column is text, and has no bounds", remedy="List its values.")
+                kept &= test(values, limit)
+        return kept
+
+
+def matches(values: Array, wanted: Sequence[Any]) -> Bools:
+    """Numbers and truth values match by value, and all else by its text."""
+    if values.dtype.kind in "biuf" and all(isinstance(value, int | float) for value in wanted):
+        return np.isin(values, wanted)
+    return np.isin(values.astype(str), [str(value) for value in wanted])
+
+
+def _bounds_or_values(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return parse_model(Bounds, given, file=None)
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+Where = dict[str, Annotated[Any, AfterValidator(_bounds_or_values)]]
 
 
 class Comparison(StrictModel):
@@ -19,8 +58,7 @@ class Comparison(StrictModel):
     @property
     def results(self) -> list[str]:
         """Every stored result that it may read."""
-        others = (getattr(self, "classes", None), getattr(self, "correlates", None))
-        return [self.result, *filter(None, others), *([self.over.result] if isinstance(self, RatioStability) else [])]
+        return [self.result]
 
 
 class PooledClasses(Comparison):
@@ -31,16 +69,24 @@ class PooledClasses(Comparison):
 class OnRows(Comparison):
     classes: str | None = None
     correlates: str | None = None
-    where: dict[str, Listed[Any]] = Field(default_factory=dict)
+    where: Where = Field(default_factory=dict)
+    in_every: str | None = None
     each: Listed[str] = Field(default_factory=list)
     draws: SomeDraws = 5000
+
+    @property
+    def results(self) -> list[str]:
+        return [self.result, *filter(None, [self.classes, self.correlates])]
 
 
 class OnValues(OnRows):
     column: str
+    fallback: str | None = None
+    published: str | None = None
     band: Band | None = None
     frequency: PositiveFloat | None = None
-    resample: Level = "cell"
+    resample: Resample = "cell"
+    symmetric: bool = False
     alpha: Alpha = 0.05
 
 
@@ -57,22 +103,25 @@ class TwoSamples(OnValues):
 
 class Wilcoxon(TwoSamples):
     alternative: Literal["two-sided", "greater"] = "two-sided"
-    resample: Level = "session"
+    resample: Resample = "session"
 
 
 class AboveZero(OnValues):
     column: str = "shuffled_ppc1"
     band: None = None
     frequency: None = None
+    resample: Literal["cell", "session", "animal"] = "cell"
     alpha: Alpha = 0.025
 
 
 class Groups(OnValues):
     groups: str
+    versus: str | None = None
+    correction: Literal["fdr", "bonferroni"] = "fdr"
 
 
 class Friedman(Groups):
-    resample: Level = "session"
+    resample: Resample = "session"
 
 
 class PreferredPhase(OnValues):
@@ -87,12 +136,21 @@ class Regression(OnValues):
 
 
 class Correlation(OnValues):
-    against: str
+    against: str | None = None
+    against_where: Where | None = None
     standardise: str | None = None
+    descriptive: bool = False
+
+    @model_validator(mode="after")
+    def _one_partner(self) -> Self:
+        if (self.against is None) == (self.against_where is None):
+            raise InputError("it is not clear what to correlate with", remedy="Give `against` or `against_where`.")
+        return self
 
 
 class Fraction(OnValues):
     below: float | None = None
+    of: Listed[str] | None = None
     draws: SomeDraws = 1000
 
 
@@ -104,3 +162,28 @@ class Divisor(StrictModel):
 class RatioStability(OnValues):
     frequency: PositiveFloat
     over: Divisor
+    expected_of: SpikeCount | None = None
+
+    @property
+    def results(self) -> list[str]:
+        return [*super().results, self.over.result]
+
+
+class Mean(OnValues):
+    resample: Resample = "nested"
+
+
+class RateMap(OnValues):
+    rates: str
+    resample: Resample = "nested"
+
+    @property
+    def results(self) -> list[str]:
+        return [*super().results, self.rates]
+
+
+class SpectrumOfMean(OnRows):
+    column: str = "firing_rate"
+    frequencies: Frequencies
+    cycles: float = Field(default=7, ge=1, le=100)
+    step: Seconds = 0.02

@@ -15,8 +15,12 @@ _EFFECTS = {
     "regression": "gain in R squared",
     "correlation": "Pearson's r",
     "fraction": "fraction",
+    "rate_map": "t",
+    "spectrum_of_mean": "power of the mean rate (Hz²/Hz)",
     "ratio_stability": "Spearman's rho",
 }
+_NO_NAMES = ("is_paired", "level")
+_MOST_SHADED = 4
 _MOST_LINES = 60
 
 
@@ -24,8 +28,8 @@ def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -
     figure, axis = new_figure(8, 4.5)
     if "mean_phase" in table:
         table = _in_degrees(table)
-    value = next((column for column in _SHOWN if column in table), None)
-    names = [column for column in table if not pd.api.types.is_numeric_dtype(table[column]) and column != "is_paired"]
+    value = "t" if block.test == "rate_map" else next((column for column in _SHOWN if column in table), None)
+    names = [column for column in table if not pd.api.types.is_numeric_dtype(table[column]) and column not in _NO_NAMES]
     label = _EFFECTS.get(block.test) or (
         f"{getattr(block, 'column', '')} (mean or difference)" if value == "effect" else _SHOWN.get(value or "")
     )
@@ -67,5 +71,7 @@ def _lines(axis: Any, table: pd.DataFrame, names: list[str], across: str, value:
     groups = table.groupby(names, sort=False) if names else [((), table)]
     for (key, own), (colour, dashes) in zip(groups, line_styles(), strict=False):
         axis.plot(own[across], own[value], dashes, color=colour, linewidth=1, label=plain(", ".join(map(str, key))))
+        if "low" in own and len(groups) <= _MOST_SHADED:
+            axis.fill_between(own[across], own["low"], own["high"], color=colour, alpha=0.15, linewidth=0)
         if "is_significant" in own:
             axis.plot(*own.loc[own["is_significant"], [across, value]].to_numpy().T, ".", color=colour)

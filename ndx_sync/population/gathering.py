@@ -1,7 +1,8 @@
 """One stored result from many files."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ndx_sync.support.progress import progress
 _SAME_AXIS = 2e-4
 # These say which rows there are, or which random draws were made, and not what a value means.
 _OWN_TO_A_SESSION = ("seed", "cells", "invert", "series")
+_WHO = ("unit", "source_name", "channel_a", "channel_b")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,20 @@ class Stored:
     def identity(self) -> dict[str, str]:
         return {"file": str(self.path), "subject_id": self.subject_id, "session_id": self.session_id}
 
+    @cached_property
+    def scalars(self) -> pd.DataFrame:
+        """With a key for each row's cell, channel or pair."""
+        rows = self.result.to_dataframe([]).assign(**self.identity)
+        cell = rows["file"]
+        for name in (name for name in _WHO if name in rows):
+            cell = cell + "|" + rows[name].astype(str)
+        return rows.assign(cell=cell)
+
+    @property
+    def provenance(self) -> Provenance:
+        assert self.result.provenance is not None
+        return self.result.provenance
+
 
 def each_session(paths: Sequence[Path], read: Callable[[Source], None]) -> None:
     """Open every file once. A session that counted twice would halve its p values unseen."""
@@ -48,21 +64,27 @@ def each_session(paths: Sequence[Path], read: Callable[[Source], None]) -> None:
             read(source)
 
 
-def read_results(paths: Sequence[Path], names: Collection[str]) -> dict[str, list[Stored] | InputError]:
-    """Each result from all files, on the first file's axes; or why it cannot be had."""
-    found: dict[str, list[Stored]] = {name: [] for name in names}
-    errors: dict[str, InputError] = {}
+@dataclass
+class Gathered:
+    """One result of the files that have it, on the first one's axes; and why the others' cannot be had."""
+
+    found: list[Stored] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
+
+
+def read_results(paths: Sequence[Path], names: Collection[str]) -> dict[str, Gathered]:
+    gathered = {name: Gathered() for name in names}
 
     def read(source: Source) -> None:
-        for name, stored in found.items():
+        for name, own in gathered.items():
             try:
-                stored.append(Stored.of(source, name))
-                _require_alike(stored[0], stored[-1], name)
+                own.found.append(Stored.of(source, name))
+                _require_alike(own.found[0], own.found[-1], name)
             except InputError as error:
-                errors.setdefault(name, error.located(file=source.path))
+                own.errors.append(error.located(file=source.path))
 
     each_session(paths, read)
-    return {**found, **errors}
+    return gathered
 
 
 def _comparable(name: str, provenance: Provenance | None) -> dict[str, Any]:

@@ -21,6 +21,7 @@ class Pooled:
     rows: pd.DataFrame
     dips: pd.DataFrame
     notes: list[str]
+    cautions: list[str]
 
     def write_back(self, name: str) -> None:
         origin = f"fitted to {len(self.rows)} cells of {self.rows['file'].nunique()} sessions. {' '.join(self.notes)}"
@@ -38,6 +39,8 @@ def pool_classes(stored: Sequence[Stored], keys: PooledClasses) -> Pooled:
     rows = scalar_rows(stored)
     names = [name for name in FEATURE_NAMES if name in rows or name != "gamma_phase"]
     features = {name: rows[name].to_numpy(float) if name in rows else np.full(len(rows), np.nan) for name in names}
-    found = Classification(features, SchemeParameters(**settings), rows["animal"].to_numpy())
+    found = Classification(
+        features, SchemeParameters(**settings), rows["animal"].to_numpy(), rows["unit_area"].to_numpy()
+    )
     dips = pd.DataFrame([(name, *test) for name, test in found.dips.items()], columns=["feature", "n", "dip_p"])
-    return Pooled(keys.result, rows.assign(**found.labels), dips, found.notes)
+    return Pooled(keys.result, rows.assign(**found.labels), dips, found.notes, found.cautions)

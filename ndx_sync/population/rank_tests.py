@@ -75,9 +75,14 @@ def wilcoxon(part: Population, keys: Wilcoxon, _: np.random.Generator) -> pd.Dat
     return part.table(**_sizes(a, b), p=p, corrected_p=corrected, is_significant=corrected <= keys.alpha)
 
 
+def _bonferroni(p: Floats) -> Floats:
+    return np.asarray(np.minimum(p * np.isfinite(p).sum(), 1))
+
+
 def omnibus(part: Population, keys: Groups, _: np.random.Generator) -> pd.DataFrame:
-    """Friedman or Kruskal-Wallis over all the groups, then Wilcoxon between each two, with FDR over the pairs."""
+    """Friedman or Kruskal-Wallis over all the groups, then Wilcoxon between each two, corrected over the pairs."""
     samples = {key[keys.groups]: group.samples(keys.resample) for key, group in part.split([keys.groups])}
+    correct = false_discovery_p if keys.correction == "fdr" else _bonferroni
     overall = np.array(list(_overall_p(list(samples.values()), keys.test, len(part.points))))
     tables = [
         part.table(
@@ -85,12 +90,16 @@ def omnibus(part: Population, keys: Groups, _: np.random.Generator) -> pd.DataFr
             other="all",
             n=sum(map(len, samples.values())),
             p=overall,
-            corrected_p=false_discovery_p(overall),
+            corrected_p=correct(overall),
         )
     ]
-    pairs = {pair: _arranged(*(samples[name] for name in pair)) for pair in combinations(samples, 2)}
+    named = [(name, keys.versus) for name in samples if keys.versus in samples and name != keys.versus]
+    pairs = {
+        pair: _arranged(*(samples[name] for name in pair))
+        for pair in (named if keys.versus else combinations(samples, 2))
+    }
     p = np.array([_wilcoxon_p(*both) for both in pairs.values()])
-    for ((first, second), both), own, corrected in zip(pairs.items(), p, false_discovery_p(p), strict=True):
+    for ((first, second), both), own, corrected in zip(pairs.items(), p, correct(p), strict=True):
         tables.append(part.table(group=first, other=second, **_sizes(*both), p=own, corrected_p=corrected))
     table = pd.concat(tables, ignore_index=True)
     return table.assign(is_significant=table["corrected_p"] <= keys.alpha)

@@ -4,54 +4,64 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import mean_where_known
+from ndx_sync.methods.fields.core.pairs import SIGNED
+from ndx_sync.population.comparison_keys import Bounds, matches
 from ndx_sync.population.gathering import Stored
-from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.names import did_you_mean
-
-Level = Literal["cell", "session", "animal"]
-_WHO = ("unit", "source_name", "channel_a", "channel_b")
 
 
 def scalar_rows(stored: Sequence[Stored]) -> pd.DataFrame:
     """The scalar columns, with a key for each row's cell (or channel, or pair), session and animal."""
-    rows = pd.concat([one.result.to_dataframe([]).assign(**one.identity) for one in stored], ignore_index=True)
-    cell = rows["file"]
-    for name in (name for name in _WHO if name in rows):
-        cell = cell + "|" + rows[name].astype(str)
-    return rows.assign(cell=cell, session=rows["file"], animal=rows["subject_id"])
+    rows = pd.concat([one.scalars for one in stored], ignore_index=True)
+    return rows.assign(session=rows["file"], animal=rows["subject_id"])
+
+
+def _in_one_order(rows: pd.DataFrame) -> Bools:
+    """Name each two areas alike in all files, whose electrodes may be in any order. Returns which rows were turned."""
+    order = {area: at for at, area in enumerate(pd.unique(rows[["area_a", "area_b"]].to_numpy().ravel()))}
+    turned = (rows["area_a"].map(order) > rows["area_b"].map(order)).to_numpy()
+    rows.loc[turned, ["area_a", "area_b"]] = rows.loc[turned, ["area_b", "area_a"]].to_numpy()
+    return np.asarray(turned)
 
 
 @dataclass(frozen=True)
 class Population:
-    """``values`` is (row, point); ``points`` has the frequency and time of each point, or no columns for a scalar."""
+    """``values`` is (row, point); ``points`` has the frequency and time of each point, or no columns for a scalar.
+
+    ``published`` holds the values of the paper's own statistic, and ``partner`` those that a test relates them to.
+    """
 
     rows: pd.DataFrame
     values: Floats
     points: pd.DataFrame
+    published: Floats | None = None
+    partner: Population | None = None
+    are_cells: bool = True
 
     @classmethod
     def of(cls, stored: Sequence[Stored], column: str | None) -> Population:
-        rows = scalar_rows(stored)
+        rows, result = scalar_rows(stored), stored[0].result
+        are_cells = "unit" in result or result.module == "icephys"
+        turned = _in_one_order(rows) if "area_a" in rows else np.zeros(len(rows), bool)
         if column is None:
-            return cls(rows, np.zeros((len(rows), 1)), pd.DataFrame(index=[0]))
-        first = stored[0].result.column(column)
-        if first.data.dtype == object or len({one.result[column].shape[1:] for one in stored}) > 1:
-            raise InputError(f"'{column}' is text, or has another shape in each file", remedy="Name another column.")
-        axes = {axis: stored[0].result.coordinates(axis) for axis in first.axes}
+            return cls(rows, np.zeros((len(rows), 1)), pd.DataFrame(index=[0]), are_cells=are_cells)
+        values = values_of(stored, column)
+        values[turned] *= -1 if column in (*SIGNED, "peak_lag") else 1
+        axes = {axis: result.coordinates(axis) for axis in result.column(column).axes}
         points = (
             pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
             if axes
             else pd.DataFrame(index=[0])
         )
-        values = np.concatenate([one.result[column] for one in stored]).astype(np.float64)
-        return cls(rows, values.reshape(len(rows), -1), points)
+        return cls(rows, values, points, are_cells=are_cells)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -62,17 +72,32 @@ class Population:
         return self.rows[name]
 
     def take(self, chosen: Array) -> Population:
-        return replace(self, rows=self.rows[chosen], values=self.values[chosen])
+        published = None if self.published is None else self.published[chosen]
+        return replace(self, rows=self.rows[chosen], values=self.values[chosen], published=published)
 
-    def where(self, wanted: Mapping[str, Sequence[Any]]) -> Population:
+    def as_published(self) -> Population:
+        return self if self.published is None else replace(self, values=self.published, published=None)
+
+    def where(self, wanted: Mapping[str, Bounds | Sequence[Any]]) -> Population:
         part = self
-        for name, values in wanted.items():
-            chosen = part.column(name).map(str).isin([str(value) for value in values]).to_numpy()
+        for name, rule in wanted.items():
+            values = part.column(name).to_numpy()
+            chosen = rule.hold(values) if isinstance(rule, Bounds) else matches(values, rule)
             if not chosen.any():
-                remedy = did_you_mean(values[0], part.column(name).dropna().unique())
-                raise InputError(f"no row has {name} {' or '.join(map(str, values))}", remedy=remedy)
+                if isinstance(rule, Bounds):
+                    raise InputError(f"no row has {name} within these bounds", remedy="Widen them.")
+                remedy = did_you_mean(rule[0], part.column(name).dropna().unique())
+                raise InputError(f"no row has {name} {' or '.join(map(str, rule))}", remedy=remedy)
             part = part.take(chosen)
         return part
+
+    def in_every(self, name: str, count: int) -> Population:
+        """The cells that still have rows for all ``count`` values of a column."""
+        alike = [self.rows[own] for own in ("cell", "field") if own in self.rows and own != name]
+        chosen = (self.column(name).groupby(alike).transform("nunique") == count).to_numpy()
+        if not chosen.any():
+            raise InputError(f"no cell is left in every {name}", remedy="Widen `where`.")
+        return self.take(chosen)
 
     def split(self, names: Sequence[str]) -> Iterator[tuple[dict[str, Any], Population]]:
         keys = pd.DataFrame({name: self.column(name) for name in names}, index=self.rows.index)
@@ -90,13 +115,36 @@ class Population:
         if not inside.any():
             raise InputError("the result has no such frequency", remedy="Change `band` or `frequency`.")
         rest = self.points[axis == axis[inside][0]].drop(columns="frequency").reset_index(drop=True)
-        return Population(
-            self.rows, mean_where_known(self.values[:, inside].reshape(len(self), -1, len(rest)), axis=1), rest
-        )
 
-    def samples(self, level: Level) -> pd.DataFrame:
+        def mean(values: Floats) -> Floats:
+            return mean_where_known(values[:, inside].reshape(len(self), -1, len(rest)), axis=1)
+
+        published = None if self.published is None else mean(self.published)
+        return replace(self, values=mean(self.values), points=rest, published=published)
+
+    def one_value(self) -> Floats:
+        if len(self.points) != 1:
+            raise InputError("this test takes one value for each row", remedy="Give a `frequency` or a `band`.")
+        return self.values[:, 0]
+
+    def beside(self, other: Population, names: Sequence[str]) -> Floats:
+        """For each row, the values of the other's row that agrees in these columns; NaN where there is none."""
+        shared = [name for name in names if name in self.rows and name in other.rows]
+        means = pd.DataFrame(other.values).groupby([other.rows[name].to_numpy() for name in shared]).mean()
+        wanted = pd.MultiIndex.from_frame(self.rows[shared]) if len(shared) > 1 else self.rows[shared[0]]
+        return np.asarray(means.reindex(wanted).to_numpy())
+
+    def samples(self, level: str) -> pd.DataFrame:
         """One line of means for each cell, session or animal that has any value."""
         return pd.DataFrame(self.values).groupby(self.rows[level].to_numpy()).mean().dropna(how="all")
 
     def table(self, **columns: Any) -> pd.DataFrame:
-        return self.points.assign(**columns)
+        return pd.DataFrame({**self.points, **columns}, index=self.points.index)
+
+
+def values_of(stored: Sequence[Stored], column: str) -> Floats:
+    """As (row, point)."""
+    arrays = [one.result[column] for one in stored]
+    if arrays[0].dtype == object or len({array.shape[1:] for array in arrays}) > 1:
+        raise InputError(f"'{column}' is text, or has another shape in each file", remedy="Name another column.")
+    return np.concatenate(arrays).astype(np.float64).reshape(sum(map(len, arrays)), -1)

@@ -1,12 +1,20 @@
 description: Whatever the file's contents allow, in each of its epochs.
 # `optional` skips an analysis that the file lacks the data for. `epochs: all` is the whole recording if it has none.
 analyses:
-  locking: {method: spike_field_locking, optional: true, epochs: all}
-  wpli: {method: pairwise_wpli, optional: true, epochs: all}
-  power: {method: power_spectrum, optional: true, epochs: all}
+  locking: {method: spike_field_locking, optional: true, epochs: all, remove_mains: auto}
+  # One Hann taper on 1 s resolves theta as well as gamma. Short epochs take shorter segments.
+  wpli: &spectra {method: pairwise_wpli, optional: true, epochs: all, remove_mains: auto, taper: hann, segment: 1, min_segment: 0.25}
+  power: {<<: *spectra, method: power_spectrum}
   cell_class: {method: cell_class, optional: true}
   vm: {method: vm_spectrum, optional: true, epochs: all}
   patched_cells: {method: patched_cell_class, optional: true}
 
 comparisons:
-  theta_phase: {test: preferred_phase, result: locking, frequency: 8, where: {is_own_area: true}, each: [epoch], groups: unit_area}
+  theta_phase:
+    test: preferred_phase
+    resample: nested
+    result: locking
+    frequency: 8
+    where: {is_own_area: true, n_spikes: {at_least: 50}}
+    each: [epoch]
+    groups: unit_area

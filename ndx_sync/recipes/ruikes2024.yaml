@@ -1,10 +1,10 @@
 description: Ruikes et al. (2024), eNeuro 11(4) ENEURO.0180-23.2024. Rats judging objects by touch, sight or both.
 # To use your own names, map them here:
-# names: {events: {sample_start: beam}, columns: {modality: condition}}
+# names: {events: {sample_start: beam}, columns: {modality: condition}, areas: {HPC: CA1}}
 # The paper's LFP is at 1 kHz: set `neuralynx.wideband.lfp_rate` when converting. To invert a channel, add `invert`.
 analyses:
-  artefacts: {method: artefacts, whole_trials: true}
-  leads: {method: lead_choice, band: [6, 12], mains: 50}
+  artefacts: {method: artefacts, whole_trials: true, remove_mains: auto}
+  leads: {method: lead_choice, band: [6, 12], mains: 50, remove_mains: auto}
   quality: {method: unit_quality, min_snr: 2.5, max_violations: 0.005, min_isolation_distance: 5, min_rate: 0.1}
   cell_class: {method: cell_class, scheme: ruikes2024, units: quality}
 
@@ -17,6 +17,7 @@ analyses:
     cycles: 7
     segment: 0.05
     frequencies: &frequencies [4, 5, 6, 7, 8, 9, 10, 11, 12, 15, 20, 25, 30, 40, 60, 80]
+    remove_mains: auto
   power_in_time:
     method: power_in_time
     channels: leads
@@ -29,23 +30,35 @@ analyses:
     cycles: 7
     segment: 0.05
     frequencies: *frequencies
+    remove_mains: auto
   # A segment of a full 0.5 s can be one sample too long for these epochs, depending on the rate.
-  fractal: {method: irasa, channels: leads, epochs: *epochs, segment: 0.49, frequencies: {start: 6, stop: 60, step: 2}}
-  wpli: {method: pairwise_wpli, channels: leads, epochs: *epochs, segment: 0.49, taper: hann, max_frequency: 60, shuffles: 500}
+  fractal: {method: irasa, channels: leads, epochs: *epochs, segment: 0.49, frequencies: {start: 6, stop: 60, step: 2}, remove_mains: auto}
+  wpli: {method: pairwise_wpli, channels: leads, epochs: *epochs, segment: 0.49, taper: hann, max_frequency: 60, shuffles: 500, remove_mains: auto}
 
   theta_locking:
+    <<: &theta
+      units: quality
+      channels: leads
+      own_lead: next  # a cell on the lead's tetrode takes the next best
+      phase: {method: hilbert, band: [6, 12], order: 4}
+      remove_mains: auto
     method: spike_field_locking
-    units: quality
-    channels: leads
     epochs: *epochs
-    phase: &theta {method: hilbert, band: [6, 12], order: 4}
     shuffles: 500  # beside the paper's Rayleigh test, which bursts mislead
-  rate_by_theta: {method: rate_by_power, units: quality, channels: leads, band: [6, 12], segment: 1, quantiles: 10}
-  locking_in_time:
-    method: sliding_locking
+  theta_phases: {<<: *theta, method: phase_histogram, optional: true, epochs: *epochs}
+  rate_by_theta:
+    method: rate_by_power
     units: quality
     channels: leads
-    phase: *theta
+    own_lead: next
+    around_trials: [-2, 10]
+    band: [6, 12]
+    segment: 1
+    quantiles: 10
+    remove_mains: auto
+  locking_in_time:
+    <<: *theta
+    method: sliding_locking
     event: sample_start
     occurrence: first
     window: [-0.5, 1.5]
@@ -55,24 +68,96 @@ analyses:
     alpha: 0.01
     min_duration: 0.1
     min_spikes: 50
+    correlation: pearson
   locking_by_modality:
+    <<: *theta
     method: locking_by_condition
-    units: quality
-    channels: leads
-    phase: *theta
     epochs: [discrimination]
     by: modality
+    min_share: 0.3  # a few probe trials are no condition
     draws: 500
-    test: field  # the paper's; `shuffle` also holds for bursty cells
+    test: matched  # the paper's labels are kept as published_selectivity
     labels:
       tactile only: {locked: tactile, unlocked: visual}
       visual only: {locked: visual, unlocked: tactile}
       both: {locked: [tactile, visual]}
       multisensory only: {locked: multisensory, unlocked: [tactile, visual]}
 
+# For `ndx-sync compare`. With `resample: nested` a finding must hold across sessions and animals, and the p of the
+# paper's own test is kept as published_p.
 comparisons:
-  theta_power: {test: friedman, result: power, column: decibels, band: [6, 12], groups: epoch, each: [area]}
-  locked_fraction: {test: fraction, result: theta_locking, column: rayleigh_p, below: 0.05, each: [unit_area, field, epoch]}
-  modulated_fraction: {test: fraction, result: rate_by_theta, column: is_modulated, each: [unit_area, field]}
-  locking_by_modality: {test: kruskal, result: locking_by_modality, column: ppc0, groups: condition, each: [unit_area, field]}
-  amplitude_by_modality: {test: kruskal, result: locking_by_modality, column: amplitude, groups: condition, each: [unit_area, field]}
+  theta_power: {test: friedman, resample: nested, symmetric: true, result: power, column: decibels, band: [6, 12], groups: epoch, each: [area]}
+  power_by_epoch:
+    test: friedman
+    resample: nested
+    symmetric: true
+    optional: true
+    result: fractal
+    column: decibels_over_fractal
+    published: oscillatory
+    groups: epoch
+    correction: bonferroni
+    each: [area]
+  wpli_against_baseline:
+    test: friedman
+    resample: nested
+    symmetric: true  # these epochs have equally many segments
+    optional: true
+    result: wpli
+    column: wpli_debiased
+    groups: epoch
+    versus: baseline
+    each: [area_a, area_b]
+
+  locked_fraction:
+    test: fraction
+    resample: nested
+    result: theta_locking
+    column: shuffle_p
+    published: rayleigh_p
+    below: 0.05
+    where: {n_spikes: &enough {at_least: 50}}
+    each: [unit_area, field, epoch]
+  locking_by_epoch: {test: friedman, resample: nested, optional: true, result: theta_locking, column: ppc1, published: ppc0, where: {n_spikes: *enough}, groups: epoch, versus: baseline, each: [unit_area, field]}
+  # Theta is volume-conducted, so even the noise in these two goes together. There is no r to test against.
+  own_and_hippocampal:
+    test: correlation
+    resample: nested
+    descriptive: true
+    optional: true
+    result: theta_locking
+    column: ppc1
+    where: {is_own_area: true, unit_area: {other_than: HPC}, n_spikes: *enough}
+    against_where: {field: HPC}
+    each: [unit_area, epoch]
+  modulated_fraction: {test: fraction, resample: nested, result: rate_by_theta, column: is_modulated, published: published_is_modulated, where: {n_segments: {at_least: 30}}, each: [unit_area, field]}
+
+  locking_course: &course {test: mean, optional: true, result: locking_in_time, column: ppc1, where: {n_phases: {at_least: 20}}, each: [unit_area, field]}
+  locking_onset: {<<: *course, column: onset, where: {}}
+  locking_duration: {<<: *course, column: duration, where: {stretch_p: {at_most: 0.05}}}
+  locking_and_rate: {<<: *course, test: korn, resample: nested, column: rate_correlation, published: published_rate_correlation, where: {n_spikes: *enough}}
+
+  label_fractions:
+    test: fraction
+    resample: nested
+    optional: true
+    result: locking_by_modality
+    column: selectivity
+    published: published_selectivity
+    of: [tactile only, visual only, both, multisensory only]
+    where: {condition: tactile, selectivity: {other_than: too few spikes}}  # one row for each cell
+    each: [unit_area, field]
+  locking_by_modality: &by_modality
+    test: kruskal
+    resample: nested
+    result: locking_by_modality
+    column: ppc1
+    published: ppc0
+    where: {n_spikes: {at_least: 20}}
+    groups: condition
+    each: [unit_area, field]
+  # Selective in any modality, with equal spike counts, so that the choice of cells favours none.
+  selective_by_modality: {<<: *by_modality, optional: true, symmetric: true, column: matched_ppc1, where: {is_selective: true}}
+  matched_by_modality: {<<: *by_modality, optional: true, symmetric: true, column: matched_ppc1, published: matched_ppc0, where: {n_matched: {at_least: 20}}}
+  rate_by_modality: {<<: *by_modality, optional: true, column: firing_rate, published: firing_rate, where: {}}
+  amplitude_by_modality: {<<: *by_modality, column: amplitude, published: amplitude}

@@ -17,8 +17,9 @@ analyses:
   vm_touch: {<<: *whisking, epochs: [quiet, touch], optional: true}
   patched_cells: {method: patched_cell_class}
 
+# With `resample: nested` a finding must hold across animals too, and the p of the paper's test is kept as published_p.
 comparisons:
-  change: {test: korn, result: vm, column: log_change, where: {is_baseline: false}}
-  change_by_phenotype: {test: wilcoxon, result: vm, column: log_change, where: {is_baseline: false}, each: [phenotype], resample: cell}
-  gamma_between_phenotypes: {test: kruskal, result: vm, column: band_log_change, where: {is_baseline: false}, groups: phenotype}
-  gamma_and_depolarisation: {test: correlation, result: vm, column: band_log_change, against: vm_change_z, where: {is_baseline: false}}
+  change: &change {test: korn, resample: nested, symmetric: true, result: vm, column: log_change, where: {is_baseline: false}}
+  change_by_phenotype: {<<: *change, each: [phenotype]}
+  gamma_between_phenotypes: {<<: *change, test: kruskal, symmetric: false, column: band_log_change, groups: phenotype}
+  gamma_and_depolarisation: {<<: *change, test: correlation, symmetric: false, column: band_log_change, against: vm_change_z}

@@ -5,17 +5,19 @@ analyses:
   quality: {method: unit_quality, max_violations: 0.001}
 
   # Adds the epochs sws and running. Skipped without tracking or rest periods.
-  states: {method: brain_states, optional: true, epochs: [rest], areas: [CA1]}
+  states: {method: brain_states, optional: true, epochs: [rest], areas: [CA1], remove_mains: auto}
 
-  power:
+  power: &power
     method: power_spectrum
     epochs: &epochs [baseline, cue, locomotion, task]
     baseline: baseline
     segment: 0.5
     smoothing: 8
     reference: area_mean
+    remove_mains: auto
+  sleep_power: {<<: *power, optional: true, epochs: [sws, task], baseline: task}
 
-  wpli: {method: pairwise_wpli, epochs: *epochs, segment: 0.5, smoothing: 8, max_frequency: 150, reference: area_mean}
+  wpli: {method: pairwise_wpli, epochs: *epochs, segment: 0.5, smoothing: 8, max_frequency: 150, reference: area_mean, remove_mains: auto}
   area_wpli: {method: area_wpli, pairs: wpli}
   gamma_lags: {method: coherency_lags, pairs: wpli, band: [30, 120]}
   wpli_in_time:
@@ -28,35 +30,23 @@ analyses:
     cycles: 9
     frequencies: {start: 6, stop: 120, step: 6}
     reference: area_mean
+    remove_mains: auto
 
-  locking:
+  locking: &locking
     method: spike_field_locking
     units: quality
     epochs: *epochs
-    frequencies: {start: 4, stop: 120, step: 2}  # five cycles of 2 Hz would not fit the 2 s of locomotion
+    frequencies: &frequencies {start: 4, stop: 120, step: 2}  # five cycles of 2 Hz would not fit the 2 s of locomotion
     phase: {method: kaiser, cycles: 5, beta: 9}
     reference: area_mean
+    pooling: statistics  # against the area's mean, pooled phases would cancel
     phase_reference: none  # preferred phases are taken with the recording reference
-  sleep_locking:
-    method: spike_field_locking
-    optional: true
-    units: quality
-    epochs: [sws]
-    frequencies: {start: 4, stop: 120, step: 2}
-    own_area_only: true
-    reference: area_mean
-    phase_reference: none
+    remove_mains: auto
+  sleep_locking: {<<: *locking, optional: true, epochs: [sws], own_area_only: true}
   # The shuffles that the test of PPC above zero needs, on a coarser axis.
-  locking_null:
-    method: spike_field_locking
-    units: quality
-    epochs: [cue, locomotion]
-    frequencies: {start: 6, stop: 120, step: 6}
-    reference: area_mean
-    phase_reference: none
-    shuffles: 100
-    keep_shuffles: true
-  gamma_average: {method: spike_triggered_average, units: quality, epochs: [locomotion], band: [30, 120]}
+  locking_null: {<<: *locking, epochs: [cue, locomotion], frequencies: {start: 6, stop: 120, step: 6}, shuffles: 100, keep_shuffles: true}
+  phases: {method: phase_histogram, optional: true, units: quality, epochs: [task], frequencies: [8, 16, 66], remove_mains: auto}
+  gamma_average: {method: spike_triggered_average, units: quality, epochs: [task], band: [30, 120], remove_mains: auto}
 
   # rate_correlation in this result is the Spearman correlation over time of rate and PPC.
   rate_and_locking:
@@ -66,10 +56,12 @@ analyses:
     occurrence: first
     window: [-9, 9]
     width: 2
-    step: 0.25
-    frequencies: [8, 16, 66]
+    step: 0.5
+    frequencies: *frequencies
     own_area_only: true
     reference: area_mean
+    pooling: statistics
+    remove_mains: auto
   cue_histogram:
     method: peri_event_histogram
     units: quality
@@ -79,51 +71,88 @@ analyses:
     step: 0.01
     frequencies: {start: 10, stop: 120, step: 10}
     cycles: 7
+  fine_histogram: {method: peri_event_histogram, optional: true, units: quality, event: cue, occurrence: first, window: [-1.5, 7.5], step: 0.002}
 
   cell_class: {method: cell_class, scheme: vinck2016, units: quality, locking: locking, locking_epoch: task, gamma_frequency: 66}
 
-# For `ndx-sync compare`. Add `resample: animal` (or session) to a test to treat an animal's cells as one sample.
+# For `ndx-sync compare`. With `resample: nested` a finding must hold across sessions and animals, and the p of the
+# paper's own test is kept as published_p. Every test is made within an area; the paper reports those of S1BF.
 comparisons:
   pooled_class: {test: pooled_classes, result: cell_class}
-  fs_against_e:
+  fs_against_e: &between_classes
     test: korn
+    resample: nested
     result: locking
     column: ppc1
     classes: pooled_class
-    where: {is_own_area: true}
+    where: {is_own_area: true, n_spikes: &enough {at_least: 50}}
     between: {waveform_class: [FS, E]}
-    each: [epoch]
+    each: [unit_area, epoch]
+  short_against_long: &between_subclasses
+    <<: *between_classes
+    optional: true
+    where: {is_own_area: true, epoch: task, n_spikes: *enough}
+    between: {label: [E_shortISI, E_longISI]}
+    each: [unit_area]
+  bursty_against_nonbursty: {<<: *between_subclasses, between: {subclass: [bursty, nonbursty]}}
+  early_against_late: {<<: *between_subclasses, between: {subclass: [early, late]}}
   locomotion_against_baseline:
-    test: korn
-    result: locking
-    column: ppc1
-    classes: pooled_class
-    where: {is_own_area: true, waveform_class: [E, FS]}
+    <<: *between_classes
+    where: {is_own_area: true, waveform_class: [E, FS], n_spikes: *enough}
     between: {epoch: [locomotion, baseline]}
-    each: [waveform_class]
-  locking_above_zero: {test: above_zero, result: locking_null, each: [unit_area, field, epoch]}
-  power_change: {test: wilcoxon, result: power, column: log_relative_power, between: {epoch: [locomotion, baseline]}, each: [area]}
-  wpli_change: {test: wilcoxon, result: area_wpli, column: wpli_debiased, between: {epoch: [locomotion, baseline]}, each: [area_a, area_b]}
-  wpli_above_zero: {test: wilcoxon, alternative: greater, result: area_wpli, column: wpli_debiased, where: {epoch: task}, each: [area_a, area_b]}
-  gamma_phase:
-    test: preferred_phase
-    result: locking
-    classes: pooled_class
-    frequency: 66
-    where: {is_own_area: true, epoch: task, waveform_class: [E, FS]}
-    groups: waveform_class
-  fs_gamma_phase:
-    test: preferred_phase
-    result: locking
-    classes: pooled_class
-    frequency: 66
-    where: {is_own_area: true, epoch: task, waveform_class: FS}
-    groups: subclass
+    each: [unit_area, waveform_class]
+  locking_above_zero: {test: above_zero, result: locking_null, where: {n_spikes: *enough}, each: [unit_area, field, epoch]}
+  locking_and_rate:
+    test: korn
+    resample: nested
+    optional: true
+    result: rate_and_locking
+    column: rate_correlation
+    published: published_rate_correlation
+    where: {n_spikes: *enough}
+    each: [unit_area]
   lv_and_locking:
     test: regression
+    resample: nested
+    optional: true
     result: locking
     column: ppc1
     classes: pooled_class
-    where: {is_own_area: true, epoch: task, waveform_class: E}
+    where: {is_own_area: true, epoch: task, label: E_shortISI, n_spikes: *enough}
     predictors: [lv]
     covariates: [log firing_rate]
+    each: [unit_area]
+
+  gamma_phase: &phase
+    test: preferred_phase
+    resample: nested
+    result: locking
+    classes: pooled_class
+    frequency: 66
+    where: {is_own_area: true, epoch: task, waveform_class: [E, FS], n_spikes: *enough}
+    groups: waveform_class
+    each: [unit_area]
+  # Early and late are made from this phase, so they are described and not tested.
+  fs_gamma_phase: {<<: *phase, where: {is_own_area: true, epoch: task, waveform_class: FS, n_spikes: *enough}, groups: subclass}
+
+  power_change: &power_change
+    test: wilcoxon
+    resample: nested
+    symmetric: true
+    result: power
+    column: log_relative_power
+    between: {epoch: [locomotion, baseline]}
+    each: [area]
+  sleep_against_waking: {<<: *power_change, optional: true, result: sleep_power, between: {epoch: [sws, task]}}
+  wpli_change: {test: wilcoxon, resample: nested, result: area_wpli, column: wpli_debiased, between: {epoch: [locomotion, baseline]}, each: [area_a, area_b]}
+  wpli_above_zero: {test: wilcoxon, resample: nested, alternative: greater, result: area_wpli, column: wpli_debiased, where: {epoch: task}, each: [area_a, area_b]}
+
+  class_histogram: {test: mean, optional: true, result: cue_histogram, column: firing_rate, classes: pooled_class, each: [unit_area, label]}
+  class_rhythms:
+    test: spectrum_of_mean
+    optional: true
+    result: fine_histogram
+    classes: pooled_class
+    frequencies: {start: 10, stop: 120, step: 10}
+    cycles: 7
+    each: [unit_area, label]

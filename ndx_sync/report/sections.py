@@ -13,6 +13,7 @@ from ndx_sync.report.markup import bullets, element, picture, table
 from ndx_sync.report.session_figures import plot_path, plot_timeline, position_of
 from ndx_sync.runner.analysis import Analysis
 from ndx_sync.runner.catalogue import find_method
+from ndx_sync.runner.corrections import corrections_of, explain
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import CAUTION, Result
 
@@ -31,6 +32,8 @@ def cautions(source: Source) -> list[str]:
     for name in source.result_names:
         result = source.result(name)
         found += [f"{name}: {note.removeprefix(CAUTION)}" for note in result.notes if note.startswith(CAUTION)]
+        if corrections := corrections_of(name, source.provenance(name)):
+            found.append(f"{name}: it is of an earlier release. {explain(source, name, corrections)}")
         if result.type_name == "SpikeFieldLocking" and (few := np.mean(result["n_spikes"] < _FEW_SPIKES)) > 0.25:
             found.append(f"{name}: {few:.0%} of the rows rest on fewer than {_FEW_SPIKES} spikes, and are noisy.")
     return found
@@ -130,7 +133,7 @@ def methods(source: Source) -> Iterator[str]:
         versions[provenance.software_versions[0]] = None
         try:
             analysis = Analysis.stored(name, provenance)
-            text, papers = analysis.method.describe(analysis.parameters), analysis.method.citations
+            text, papers = analysis.description, analysis.method.citations
         except InputError:  # stored by a later release
             text, papers = source.result(name).description, ()
         numbers = [str(citations.setdefault(paper, len(citations) + 1)) for paper in papers]

@@ -10,8 +10,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ndx_sync.errors import InputError, warn
+from ndx_sync.methods.base.mains import mains_remarks
 from ndx_sync.methods.base.method import Heading, Method, Table
-from ndx_sync.methods.base.parameters import EpochParameters, Parameters, references
+from ndx_sync.methods.base.parameters import EpochParameters, FieldParameters, Parameters, references
 from ndx_sync.methods.base.selection import all_epoch_names
 from ndx_sync.runner.catalogue import find_method, method_names, provider_of
 from ndx_sync.store.reading.source import Source
@@ -96,24 +97,38 @@ class Analysis:
         with threadpool_limits(limits=1):
             table = self.method.compute(self.view(source), self.parameters)
         columns = self._columns(table)
-        found = self._empty_epochs(table)
+        notes, found = self._mains(source, table)
+        found += self._empty_epochs(table)
         for message in (*table.cautions, *found):
             warn(f"{self.name}: {message}")
         versions = list(dict.fromkeys([*software_versions(), *self.releases]))
         return Result(
             self.method.stored_as,
-            self.method.describe(self.parameters),
+            self.description,
             columns,
             table.frequencies,
             table.times,
             table.bins,
-            [*map(caution, table.cautions), *table.notes, *map(caution, found)],
+            [*map(caution, table.cautions), *table.notes, *notes, *map(caution, found)],
             table.epochs,
             table.invalid_times,
             table.unit_labels,
             self.method.module,
             Provenance(self.method_name, self.resolved_parameters, self.parameters.seed, versions, inputs),
         )
+
+    @property
+    def description(self) -> str:
+        text = self.method.describe(self.parameters)
+        if isinstance(self.parameters, FieldParameters) and (removal := self.parameters.remove_mains) != "none":
+            which = "Any mains hum" if removal == "auto" else f"Mains hum at {removal} Hz"
+            text += f" {which} was fitted and taken off, with its harmonics."
+        return text
+
+    def _mains(self, source: Source, table: Table) -> tuple[list[str], list[str]]:
+        if "fields" in self.reads and isinstance(self.parameters, FieldParameters):
+            return mains_remarks(self.view(source), self.parameters, table.frequencies)
+        return [], []
 
     def _columns(self, table: Table) -> list[Column]:
         """In the order of their declaration."""

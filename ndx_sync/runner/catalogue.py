@@ -14,6 +14,7 @@ BUILT_IN = {
     "spike_field_locking": "locking.spike_field_locking",
     "sliding_locking": "locking.sliding_locking",
     "locking_by_condition": "locking.locking_by_condition",
+    "phase_histogram": "locking.phase_histogram",
     "rate_locking": "locking.rate_locking",
     "spike_triggered_average": "locking.spike_triggered_average",
     "rate_by_power": "locking.rate_by_power",

@@ -109,7 +109,9 @@ def digest_inputs(source: Source, analysis: Analysis) -> dict[str, str]:
         **{f"result {name}": result_digest(source.result(name)) for name in analysis.needs("results")},
     }
     # Events are placed in trials, so whatever reads one depends on the trials too.
-    if not source.trials.empty and ("trials" in reads or analysis.needs("columns") or analysis.needs("events")):
+    if not source.trials.empty and (
+        reads & {"trials", "trials if any"} or analysis.needs("columns") or analysis.needs("events")
+    ):
         used = {"start_time", "stop_time", "is_excluded", *analysis.needs("columns")}
         inputs["trials"] = digest_of([[n, source.trials[n].to_numpy()] for n in sorted(used) if n in source.trials])
     if "fields" in reads:
@@ -123,6 +125,8 @@ def digest_inputs(source: Source, analysis: Analysis) -> dict[str, str]:
         inputs["waveforms"] = digest_of(shapes, [source.unit_column(name) for name in _UNIT_METRICS])
     if "speed" in reads:
         inputs["speed"] = digest_of(source.speed.times, source.speed.values, source.speed.unit)
+        if source.speed.position is not None:
+            inputs["position"] = digest_of(source.speed.position)
     if analysis.method.other_inputs:
         inputs.update(analysis.method.other_inputs(source, parameters))
     return inputs

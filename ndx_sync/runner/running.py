@@ -11,6 +11,7 @@ from typing import Any
 from ndx_sync.errors import AbsentError, InputError, raise_all, warn
 from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.runner.analysis import Analysis
+from ndx_sync.runner.corrections import corrections_of, explain
 from ndx_sync.runner.inputs import changed_inputs, digest_inputs, epoch_digest, find_problems, result_digest
 from ndx_sync.runner.plan import check_against, parse_analyses, place_of
 from ndx_sync.store.digest import digest_of
@@ -67,7 +68,7 @@ def analyze(
     with locked(target):
         base = _continue_from(Path(path), target)
         with open_source(base, jobs) as source:
-            results, statuses = _compute_all(source, analyses, replace)
+            results, statuses = compute_all(source, analyses, replace)
             update = Update(source, results)
         if results or base != target:
             update.write(target)
@@ -103,7 +104,7 @@ def _continue_from(path: Path, target: Path) -> Path:
     return target
 
 
-def _compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tuple[dict[str, Result], dict[str, str]]:
+def compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tuple[dict[str, Result], dict[str, str]]:
     runnable, skipped = check_against(source, analyses)
     stored = {name: source.provenance(name) for name in source.result_names}
     if not replace:
@@ -126,6 +127,8 @@ def _compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tup
             skipped[analysis.name] = error
             continue
         if result is None:
+            if corrections := corrections_of(analysis.name, stored[analysis.name]):
+                warn(f"'{analysis.name}' is of an earlier release. {explain(source, analysis.name, corrections)}")
             statuses[analysis.name] = "up to date"
         else:
             statuses[analysis.name] = "replaced" if analysis.name in stored else "computed"

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from ndx_sync.errors import InputError, NdxSyncWarning, raise_all
+from ndx_sync.methods.base.method import Correction
 from ndx_sync.runner.analysis import Analysis
+from ndx_sync.runner.corrections import corrections_of, explain
 from ndx_sync.runner.inputs import changed_inputs, digest_inputs, find_problems
 from ndx_sync.runner.running import checked_jobs
 from ndx_sync.store.reading.source import Source, open_source
 from ndx_sync.store.results.column import Column
-from ndx_sync.store.results.result import Result
+from ndx_sync.store.results.result import CAUTION, Result
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array
+from ndx_sync.support.names import counted
 from ndx_sync.support.progress import progress
 
 # Room for single-precision sums that another processor adds up in another order, and no more.
@@ -28,11 +31,17 @@ PHASE_TOLERANCE = 1e-3
 
 @dataclass(frozen=True)
 class Verification:
-    """``results`` lists the differences of each result, and ``conversion`` those from the source files, if checked."""
+    """``results`` lists the differences of each result, and ``conversion`` those from the source files, if checked.
+
+    ``corrected`` says of a result that a later release corrects why, and how to renew it. That is no fault of the file,
+    and nor are ``warnings``: those that a result would be given today, and was not.
+    """
 
     path: Path
     results: dict[str, list[str]]
     conversion: list[str] | None = None
+    corrected: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
@@ -40,22 +49,33 @@ class Verification:
 
     def __str__(self) -> str:
         checked = dict(self.results) | ({} if self.conversion is None else {"(conversion)": self.conversion})
-        lines = [f"{self.path}: " + ("everything agrees" if self.ok else "differences found")]
-        if not self.results:
-            lines = [f"{self.path}: no stored results to compute again"]
+        lines = [f"{self.path}: {self._verdict()}"]
         for name, differences in checked.items():
-            lines += [f"  {name}: " + ("DIFFERS" if differences else "agrees"), *(f"    {d}" for d in differences)]
+            sound = "corrected" if name in self.corrected else "agrees"
+            remarks = [*differences, *filter(None, [self.corrected.get(name)]), *self.warnings.get(name, ())]
+            lines += [f"  {name}: {'DIFFERS' if differences else sound}", *(f"    {remark}" for remark in remarks)]
         return "\n".join(lines)
+
+    def _verdict(self) -> str:
+        if not self.ok:
+            return "differences found"
+        if not self.results:
+            return "no stored results to compute again"
+        if self.corrected:
+            return f"intact, but this release corrects {counted(len(self.corrected), 'result')}"
+        return "everything agrees"
 
 
 def verify_results(path: str | os.PathLike[str], *, jobs: int | None = None) -> Verification:
+    found = Verification(Path(path), {})
     with open_source(path, checked_jobs(jobs)) as source, warnings.catch_warnings():
         warnings.simplefilter("ignore", NdxSyncWarning)  # given when the results were made
-        names = progress(source.result_names, "Results", len(source.result_names))
-        return Verification(Path(path), {name: _verify(source, name) for name in names})
+        for name in progress(source.result_names, "Results", len(source.result_names)):
+            found.results[name] = _verify(source, name, found)
+    return found
 
 
-def _verify(source: Source, name: str) -> list[str]:
+def _verify(source: Source, name: str, found: Verification) -> list[str]:
     try:
         provenance = source.provenance(name)
         analysis = Analysis.stored(name, provenance)
@@ -67,7 +87,14 @@ def _verify(source: Source, name: str) -> list[str]:
     differences = [f"input changed: {what}" for what in changed_inputs(provenance.inputs, inputs)]
     if provenance.seed != analysis.parameters.seed:
         differences.append("the stored seed is not the one in the parameters")
-    differences += _table_differences(source.result(name), fresh) + _product_differences(source, name, fresh)
+    stored, corrections = source.result(name), corrections_of(name, provenance)
+    differences += _table_differences(stored, _as_before(stored, fresh, corrections))
+    if not any(one.products for one in corrections):
+        differences += _product_differences(source, name, fresh)
+    if changed := [one for one in corrections if _changes(one, stored, fresh)]:
+        found.corrected[name] = explain(source, name, changed)
+    elif unsaid := [note for note in fresh.notes if note.startswith(CAUTION) and note not in stored.notes]:
+        found.warnings[name] = unsaid
     packages = [release.split()[0] for release in analysis.releases]
     stored_by = [entry for entry in provenance.software_versions if entry.split()[0] in packages]
     if differences and stored_by != analysis.releases:
@@ -140,3 +167,18 @@ def _same(first: Array | None, second: Array | None) -> bool:
     if first is None or second is None:
         return first is second
     return first.shape == second.shape and bool(np.allclose(first, second, rtol=0, atol=1e-6))
+
+
+def _as_before(stored: Result, fresh: Result, corrections: list[Correction]) -> Result:
+    """The result as the earlier release computed it, as far as that can still be done."""
+    columns = {column.name: column for column in fresh.columns}
+    for one in corrections:
+        columns |= {name: stored.column(name) for name in one.unchecked if name in stored}
+        columns |= {old: replace(fresh.column(new), name=old) for old, new in one.kept_as.items() if new in fresh}
+    return replace(fresh, columns=list(columns.values()))
+
+
+def _changes(correction: Correction, stored: Result, fresh: Result) -> bool:
+    names = [*correction.kept_as, *correction.unchecked]
+    both = (name for name in names if name in stored and name in fresh)
+    return not names or any(_column_difference(stored.column(name), fresh.column(name)) for name in both)

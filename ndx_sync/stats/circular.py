@@ -4,19 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ndx_sync.stats.resampling import bootstrap_weights
+from ndx_sync.stats.nested import Clusters
 from ndx_sync.support.arrays import Floats
 
+_CLEAR_DIRECTION = 2.0  # n times the squared resultant length, which is 1 on average without a direction
 
-def mean_angle(angles: Floats, draws: int, rng: np.random.Generator) -> tuple[float, float, float]:
-    """The circular mean in (-pi, pi], and the ends of its 95% bootstrap interval, which may pass beyond pi."""
-    vectors = np.exp(1j * angles)
-    mean = float(np.angle(vectors.sum()))
-    if len(angles) < 3:
-        return mean, np.nan, np.nan
-    deviations = np.angle(bootstrap_weights(np.arange(len(angles)), draws, rng) @ vectors * np.exp(-1j * mean))
-    low, high = mean + np.quantile(deviations, [0.025, 0.975])
-    return mean, float(low), float(high)
+
+def straightened(angles: Floats) -> Floats:
+    """Numbers whose mean is the circular mean and varies as that does; NaN if the angles have no clear direction."""
+    total = np.exp(1j * angles).mean()
+    if len(angles) * abs(total) ** 2 < _CLEAR_DIRECTION:
+        return np.full(len(angles), np.nan)
+    return np.asarray(np.angle(total) + np.sin(angles - np.angle(total)) / abs(total))
+
+
+def mean_angle(angles: Floats) -> tuple[float, float, float]:
+    """The circular mean in (-pi, pi], and the ends of its 95% interval, which may pass beyond pi."""
+    values = straightened(angles)[:, None]
+    low, high = Clusters(np.nan_to_num(values), np.isfinite(values).astype(float)).interval()
+    return float(np.angle(np.exp(1j * angles).sum())), float(low[0]), float(high[0])
 
 
 def watson_williams(groups: Sequence[Floats]) -> tuple[float, float]:

@@ -60,6 +60,23 @@ class Drawing:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Correction:
+    """What releases before ``version`` got wrong.
+
+    Their values of the columns in ``kept_as`` are now computed under another name, and can still be checked. Those in
+    ``unchecked`` cannot, nor with ``products`` the epochs and labels that follow from them. A correction that names no
+    column is of a choice of keys, for which ``applies`` is true, and which the built-in recipes no longer make.
+    """
+
+    version: str
+    reason: str
+    kept_as: Mapping[str, str] = field(default_factory=dict)
+    unchecked: Collection[str] = ()
+    products: bool = False
+    applies: Callable[[Any], bool] = lambda _: True
+
+
+@dataclass(frozen=True, kw_only=True)
 class Method:
     """All that ndx-sync needs to check, run, store, verify, describe and draw an analysis.
 
@@ -86,3 +103,4 @@ class Method:
     counts: str | None = None
     makes_epochs: Callable[[Any], Sequence[str]] | None = None
     marks_invalid_times: bool = False
+    corrections: Sequence[Correction] = ()

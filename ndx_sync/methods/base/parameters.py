@@ -6,9 +6,13 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PositiveFloat, ValidationInfo
 
 from ndx_sync.errors import InputError, raise_all
+from ndx_sync.store.reading.hum import MainsRemoval
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Floats
 from ndx_sync.support.yaml_input import StrictModel, parse_model
 
 MAX_FREQUENCIES = 10_000
@@ -98,7 +102,7 @@ Frequencies = Annotated[
 ]
 Window = Annotated[tuple[float, float], AfterValidator(_ascending)]
 Band = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ascending)]
-Reference = Literal["none", "area_mean"]
+Reference = Literal["none", "area_mean", "bipolar"]
 Draws = Annotated[int, Field(ge=0, le=100_000)]
 SomeDraws = Annotated[int, Field(ge=1, le=100_000)]
 Seconds = Annotated[float, Field(ge=1e-4, le=1e4)]
@@ -136,6 +140,18 @@ class FieldParameters(Parameters):
         "A list of channel names, or the name of a `lead_choice` result. Without it, all.", None
     )
     invert: Annotated[list[str], BeforeValidator(_as_list)] = key("Channels whose sign is flipped.", [])
+    remove_mains: MainsRemoval = key(
+        "Take off mains hum and its harmonics, in notches 1 Hz wide: the lines found, or those of 50 or 60 Hz.",
+        "none",
+    )
+
+    def heard(self, frequencies: Floats | None) -> Floats:
+        """The bands (band, 2) in which mains would enter a result that has these frequencies."""
+        return spans.as_spans([0, np.inf])
+
+    @property
+    def takes_reserve_leads(self) -> bool:
+        return False
 
 
 class UnitParameters(Parameters):

@@ -30,7 +30,9 @@ def select_fields(source: Source, parameters: FieldParameters) -> Fields:
     names = [channel.name for channel in fields.channels]
     listed = parameters.channels if isinstance(parameters.channels, list) else []
     raise_all(_unknown("channel", [*listed, *parameters.invert], names))
-    rows = _selected_rows(source, parameters.channels, "electrode") if isinstance(parameters.channels, str) else None
+    rows = None
+    if isinstance(parameters.channels, str):
+        rows = _selected_rows(source, parameters.channels, "electrode") | reserve_leads(source, parameters)
     fields = fields.select(
         lambda channel: (
             (not listed or channel.name in listed)
@@ -38,10 +40,19 @@ def select_fields(source: Source, parameters: FieldParameters) -> Fields:
             and (parameters.areas is None or channel.area in parameters.areas)
         ),
         invert=parameters.invert,
+        remove_mains=parameters.remove_mains,
     )
     if not fields.channels:
         raise InputError("no channel is left to analyse", remedy="Widen `areas`, `channels` or `series`.")
     return fields
+
+
+def reserve_leads(source: Source, parameters: FieldParameters) -> set[int]:
+    """The electrodes that stand in for their area's lead, for the units on the lead's own tetrode."""
+    if not (parameters.takes_reserve_leads and isinstance(parameters.channels, str)):
+        return set()
+    leads = source.result(parameters.channels)
+    return set(leads["electrode"][leads["is_reserve"].astype(bool)].tolist()) if "is_reserve" in leads else set()
 
 
 def select_units(source: Source, parameters: UnitParameters) -> list[Unit]:

@@ -45,3 +45,11 @@ def unit_classes(source: Source) -> Result | None:
     """The file's classes of units. Those fitted to a whole study outrank those of the one session."""
     found = [r for r in map(source.result, source.result_names) if r.type_name == "CellClass" and "unit" in r]
     return max(found, key=lambda r: bool(r.provenance and r.provenance.method == "assigned_class"), default=None)
+
+
+def mean_rates(source: Source, units: Sequence[Unit], sets: Sequence[Floats]) -> Floats:
+    """Over the observed, valid time of each set of spans, as (set, unit)."""
+    totals = np.array(
+        [[np.sum(spikes_and_seconds(u, own, source.invalid_times), axis=1) for u in units] for own in sets]
+    )
+    return ratio(totals[..., 0], totals[..., 1])

@@ -9,7 +9,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.spike_train import interval_peak, local_variation
 from ndx_sync.measures.waveform import WaveformFeatures, waveform_features
 from ndx_sync.methods.base.citations import RUIKES_2024, SHINOMOTO_2009, VAN_WINGERDEN_2010, VINCK_2016
-from ndx_sync.methods.base.method import Method, Table, by_column
+from ndx_sync.methods.base.method import Correction, Method, Table, by_column
 from ndx_sync.methods.base.parameters import EpochName, ResultName, UnitParameters, key
 from ndx_sync.methods.base.selection import result_of_type, select_units
 from ndx_sync.methods.base.unit_rows import UNIT_COLUMNS, mean_rate, unit_values
@@ -74,10 +74,15 @@ def compute(source: Source, parameters: ClassParameters) -> Table:
         cautions.append(f"{shapeless} of {len(units)} units have no mean waveform, and are unclassified.")
     if np.any(features["amplitude"] > _LARGEST_SPIKE):
         cautions.append("Some waveforms exceed 50 mV: the file's waveforms are probably not in volts, as NWB requires.")
-    found = Classification(features, parameters)
+    found = Classification(features, parameters, areas=np.array([unit.area for unit in units]))
     known = {name: values for name, values in features.items() if np.isfinite(values).any()}
     labels = {unit.row: str(label) for unit, label in zip(units, found.labels["label"], strict=True)}
-    return Table(unit_values(units) | found.labels | known, notes=found.notes, cautions=cautions, unit_labels=labels)
+    return Table(
+        unit_values(units) | found.labels | known,
+        notes=found.notes,
+        cautions=cautions + found.cautions,
+        unit_labels=labels,
+    )
 
 
 def describe(parameters: ClassParameters) -> str:
@@ -98,5 +103,14 @@ METHOD = Method(
     figures=class_figures,
     citations=(SHINOMOTO_2009,),
     reads={"units", "waveforms"},
+    corrections=[
+        Correction(
+            version="0.2.0",
+            reason="borders are fitted by a mixture, which finds a small second mode, and FS cells are early or late "
+            "against the E cells of their own area.",
+            unchecked=("label", "waveform_class", "subclass"),
+            products=True,
+        )
+    ],
     stored_as="CellClass",
 )

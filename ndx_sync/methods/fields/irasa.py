@@ -26,6 +26,8 @@ from ndx_sync.methods.fields.core.segments import require_room
 from ndx_sync.stats.correlation import linear_trend
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Floats
 
 _FACTORS = np.linspace(1.1, 1.9, 17)
 _AXES = ("frequency",)
@@ -35,6 +37,9 @@ class IrasaParameters(SegmentParameters):
     segment: Seconds = key("Length of a segment.", 2.0, unit="s")
     taper: Literal["slepian", "hann"] = key("The tapers of a segment.", "hann")
     frequencies: Frequencies = key("A list, or `{start, stop, step}`.", np.arange(2.0, 61).tolist(), unit="Hz")
+
+    def heard(self, frequencies: Floats | None) -> Floats:
+        return spans.as_spans([min(self.frequencies) / _FACTORS[-1], max(self.frequencies) * _FACTORS[-1]])
 
 
 def check(source: Source, parameters: IrasaParameters) -> list[InputError]:
@@ -50,6 +55,7 @@ COLUMNS = (
     power_heading(*_AXES),
     Heading("fractal", "The 1/f part of the power.", DENSITY, _AXES),
     Heading("oscillatory", "Power less its 1/f part; may be negative.", DENSITY, _AXES),
+    Heading("decibels_over_fractal", "Power over its 1/f part, which no channel's gain changes.", "dB", _AXES),
 )
 
 
@@ -62,12 +68,13 @@ def compute(source: Source, parameters: IrasaParameters) -> Table:
     spectra = by_channel_then_epoch([power for power, _ in found]).reshape(-1, *moved.shape)
     power, (up, down) = spectra[:, 0], np.split(spectra[:, 1:], 2, axis=1)
     fractal = np.median(np.sqrt(up * down), axis=1)
-    values = channel_values(fields.channels, [epoch.name for epoch in epochs]) | {
+    values = channel_values(fields, parameters.reference, [epoch.name for epoch in epochs]) | {
         "n_segments": by_channel_then_epoch([counts for _, counts in found]).max(axis=1),
         "exponent": -linear_trend(np.log(asked), np.log(fractal))[0],
         "power": power,
         "fractal": fractal,
         "oscillatory": power - fractal,
+        "decibels_over_fractal": 10 * np.log10(power / fractal),
     }
     return Table(values, asked)
 

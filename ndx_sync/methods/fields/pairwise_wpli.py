@@ -15,8 +15,14 @@ from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Draws, key
 from ndx_sync.methods.base.selection import select_epochs, select_fields
 from ndx_sync.methods.fields.core.figures import plot_area_wpli, wpli_spectra
-from ndx_sync.methods.fields.core.pairs import PAIR_NAMES, all_pairs, pair_values, synchrony_headings
-from ndx_sync.methods.fields.core.parameters import SpectrumParameters
+from ndx_sync.methods.fields.core.pairs import (
+    PAIR_NAMES,
+    all_pairs,
+    pair_values,
+    reference_cautions,
+    synchrony_headings,
+)
+from ndx_sync.methods.fields.core.parameters import EpochSpectrumParameters
 from ndx_sync.methods.fields.core.power import by_channel_then_epoch
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.methods.fields.core.segments import require_room, segment_centres
@@ -32,14 +38,14 @@ from ndx_sync.support.parallel import thread_map
 _MOST_SHUFFLED_VALUES = 1 << 26
 
 
-class WpliParameters(SpectrumParameters):
+class WpliParameters(EpochSpectrumParameters):
     shuffles: Draws = key("Draws of the test in which b's segments are permuted.", 0)
 
 
 def check(source: Source, parameters: WpliParameters) -> None:
     fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
     pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
-    require_room(fields, epochs, parameters.segment)
+    require_room(fields, epochs, min(parameters.min_segment or np.inf, parameters.segment))
     tapers = SpectrumReader(fields, parameters, frequencies).n_tapers
     held = max(spans.duration(epoch.spans) for epoch in epochs) / parameters.segment * len(fields.channels) * tapers * 2
     if parameters.shuffles and max(held, parameters.shuffles * len(pairs)) * len(frequencies) > _MOST_SHUFFLED_VALUES:
@@ -53,7 +59,7 @@ def _groups(fields: Fields, parameters: WpliParameters, pairs: Ints) -> Iterator
 
     A pair's segments depend on its own series alone, unless a reference ties all the series together.
     """
-    if parameters.reference == "area_mean":
+    if parameters.reference != "none":
         yield fields, np.arange(len(pairs)), pairs
         return
     for first, second in combinations_with_replacement(fields.series, 2):
@@ -86,26 +92,37 @@ def compute(source: Source, parameters: WpliParameters) -> Table:
     pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
     sums = np.zeros((len(epochs), len(pairs), TERMS, len(frequencies)))
     shuffle_p = np.full((len(epochs), len(pairs), len(frequencies)), np.nan)
+    fitted = [parameters.for_epoch(epoch, fields) for epoch in epochs]
+    lengths = [one.segment for one in fitted]
     for part, rows, own in _groups(fields, parameters, pairs):
-        reader = SpectrumReader(part, parameters, frequencies)
-        for index, epoch in enumerate(epochs):
-            centres, _ = segment_centres(part.series, epoch, parameters.segment, shared=parameters.reference == "none")
+        readers = {
+            one.segment: SpectrumReader(part, one, frequencies) for one in {p.segment: p for p in fitted}.values()
+        }
+        for index, (epoch, length) in enumerate(zip(epochs, lengths, strict=True)):
+            reader = readers[length]
+            centres, _ = segment_centres(part.series, epoch, length, shared=parameters.reference == "none")
             sums[index, rows] += sum(reader.blocks(centres, partial(_pair_sums, own), source.jobs))
             if parameters.shuffles and len(centres) > 1:
                 shuffle_p[index, rows] = _shuffle_p(reader, centres, own, epoch, parameters, source.jobs)
     synchrony = synchrony_of(by_channel_then_epoch(sums)).as_dict()
-    values = pair_values(fields, pairs, [epoch.name for epoch in epochs], synchrony)
+    values = pair_values(fields, parameters.reference, pairs, [epoch.name for epoch in epochs], synchrony)
     debiased = synchrony["wpli_debiased"]
     values["peak_frequency"], values["peak_wpli_debiased"] = at_peak(debiased, frequencies, debiased)
     if parameters.shuffles:
         values["shuffle_p"] = by_channel_then_epoch(shuffle_p)
     notes = [
-        f"Of {spans.duration(epoch.spans):.1f} s of '{epoch.name}', {used.min() * parameters.segment:.1f} to "
-        f"{used.max() * parameters.segment:.1f} s were used; "
+        f"Of {spans.duration(epoch.spans):.1f} s of '{epoch.name}', {used.min() * length:.1f} to "
+        f"{used.max() * length:.1f} s were used; "
         "the rest is remainders, gaps, NaN, clipping or invalid times."
-        for epoch, used in zip(epochs, sums[:, :, 0].max(axis=-1), strict=True)
+        for epoch, length, used in zip(epochs, lengths, sums[:, :, 0].max(axis=-1), strict=True)
     ]
-    return Table(values, frequencies, notes=notes)
+    notes += parameters.shortened(epochs, fields)
+    return Table(
+        values,
+        frequencies,
+        notes=notes,
+        cautions=parameters.cautions + reference_cautions(fields, parameters.reference),
+    )
 
 
 def _shuffle_p(

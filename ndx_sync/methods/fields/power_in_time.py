@@ -10,11 +10,14 @@ from ndx_sync.measures.locking import ratio
 from ndx_sync.methods.base.citations import RUIKES_2024, VAN_WINGERDEN_2010
 from ndx_sync.methods.base.figures import plot_time_frequency
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
+from ndx_sync.methods.base.parameters import EpochName, key
+from ndx_sync.methods.base.references import derived_channels
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
+from ndx_sync.methods.fields.core.parameters import SpectrumParameters
 from ndx_sync.methods.fields.core.power import (
+    BASELINE,
     CHANNEL_NAMES,
-    PowerParameters,
     channel_values,
     mean_power,
     power_heading,
@@ -30,8 +33,8 @@ from ndx_sync.support.progress import progress
 _AXES = ("frequency", "time")
 
 
-class PowerInTimeParameters(AlignedParameters, PowerParameters):
-    pass
+class PowerInTimeParameters(AlignedParameters, SpectrumParameters):
+    baseline: EpochName | None = key(BASELINE, None)
 
 
 def check(source: Source, parameters: PowerInTimeParameters) -> None:
@@ -54,8 +57,9 @@ def compute(source: Source, parameters: PowerInTimeParameters) -> Table:
     for trial in progress(thread_map(one_trial, events, source.jobs), "Trials", len(events)):
         total += trial
         counts += trial > 0
-    power = ratio(total, counts)
-    values = channel_values(fields.channels, [aligned_epoch_name(parameters)])
+    derived = list(derived_channels(fields, parameters.reference))
+    power, counts = ratio(total, counts)[derived], counts[derived]
+    values = channel_values(fields, parameters.reference, [aligned_epoch_name(parameters)])
     values |= {
         "n_segments": counts.max(axis=(1, 2)).astype(np.int64),
         "power": power,

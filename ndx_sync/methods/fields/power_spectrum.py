@@ -8,11 +8,14 @@ import numpy as np
 from ndx_sync.methods.base.citations import VINCK_2016
 from ndx_sync.methods.base.figures import plot_power
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
+from ndx_sync.methods.base.parameters import EpochName, key
+from ndx_sync.methods.base.references import derived_channels
 from ndx_sync.methods.base.selection import select_epochs, select_fields
+from ndx_sync.methods.fields.core.parameters import EpochSpectrumParameters
 from ndx_sync.methods.fields.core.power import (
+    BASELINE,
     CHANNEL_NAMES,
     N_SEGMENTS,
-    PowerParameters,
     by_channel_then_epoch,
     channel_values,
     mean_power,
@@ -26,12 +29,18 @@ from ndx_sync.store.results.result import Result
 _AXES = ("frequency",)
 
 
+class PowerParameters(EpochSpectrumParameters):
+    baseline: EpochName | None = key(BASELINE, None)
+
+
 def check(source: Source, parameters: PowerParameters) -> None:
     fields = select_fields(source, parameters)
     SpectrumReader(fields, parameters, parameters.frequency_axis(fields))
-    require_room(fields, select_epochs(source, parameters), parameters.segment)
+    derived_channels(fields, parameters.reference)
+    shortest = min(parameters.min_segment or np.inf, parameters.segment)
+    require_room(fields, select_epochs(source, parameters), shortest)
     if parameters.baseline:
-        require_room(fields, [source.epoch(parameters.baseline)], parameters.segment)
+        require_room(fields, [source.epoch(parameters.baseline)], shortest)
 
 
 COLUMNS = (
@@ -47,17 +56,17 @@ COLUMNS = (
 def compute(source: Source, parameters: PowerParameters) -> Table:
     fields, names = select_fields(source, parameters), [epoch.name for epoch in select_epochs(source, parameters)]
     frequencies = parameters.frequency_axis(fields)
-    needed = dict.fromkeys(filter(None, [*names, parameters.baseline]))
-    found = {name: mean_power(fields, parameters, frequencies, source.epoch(name), source.jobs) for name in needed}
+    needed = [source.epoch(name) for name in dict.fromkeys(filter(None, [*names, parameters.baseline]))]
+    found = {e.name: mean_power(fields, parameters.for_epoch(e, fields), frequencies, e, source.jobs) for e in needed}
     power, counts = (by_channel_then_epoch([found[name][part] for name in names]) for part in (0, 1))
-    values = channel_values(fields.channels, names) | {"n_segments": counts.max(axis=1), "power": power}
+    values = channel_values(fields, parameters.reference, names) | {"n_segments": counts.max(axis=1), "power": power}
     if len(frequencies) > 1:
         values["slope"] = np.gradient(np.log10(power), np.log10(frequencies), axis=1)
     if parameters.baseline:
         baseline = np.repeat(found[parameters.baseline][0], len(names), axis=0)
         values["log_relative_power"] = np.log10(power / baseline.sum(axis=1, keepdims=True))
         values["decibels"] = 10 * np.log10(power / baseline)
-    return Table(values, frequencies)
+    return Table(values, frequencies, notes=parameters.shortened(needed, fields), cautions=parameters.cautions)
 
 
 def describe(parameters: PowerParameters) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ndx_sync.measures.locking import mean_where_known, ratio
 from ndx_sync.methods.base.citations import VAN_WINGERDEN_2010
 from ndx_sync.methods.base.figures import plot_means
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
-from ndx_sync.methods.base.parameters import Band, SomeDraws, TrialColumn, key
+from ndx_sync.methods.base.parameters import Band, EpochName, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs, select_fields
 from ndx_sync.methods.base.trial_events import condition_of, conditions_in, kept_trials, trial_of
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
@@ -20,6 +20,7 @@ from ndx_sync.methods.fields.core.segments import require_room
 from ndx_sync.stats.correlation import linear_trend
 from ndx_sync.stats.resampling import contrast_test, random_stream
 from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.fields import Fields
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Floats
@@ -45,6 +46,12 @@ class TrialPowerParameters(SegmentParameters):
     band: Band = key("The band whose mean density is taken.", unit="Hz")
     learning: Learning | None = key("Adds the learning curve.", None)
     contrast: Contrast | None = key("Adds (A - B) / (A + B) between two types of trial.", None)
+    remainder: Literal["drop", "cover"] = key(
+        "Drop the end of an interval that no whole segment fits, or let segments overlap to cover it.", "drop"
+    )
+    baseline: EpochName | None = key(
+        "An epoch with an interval for each trial, whose power that trial's is set against.", None
+    )
 
 
 def _epochs(source: Source, parameters: TrialPowerParameters) -> list[Epoch]:
@@ -55,6 +62,8 @@ def check(source: Source, parameters: TrialPowerParameters) -> None:
     fields = select_fields(source, parameters)
     parameters.kernels(fields.series[0].rate, band_frequencies(fields, parameters.segment, parameters.band))
     require_room(fields, _epochs(source, parameters), parameters.segment)
+    if parameters.baseline:
+        require_room(fields, [source.epoch(parameters.baseline)], parameters.segment)
     if contrast := parameters.contrast:
         conditions_in(source, contrast.column, [contrast.a, contrast.b])
     if (learning := parameters.learning) and not set(learning.correct) & set(conditions_in(source, learning.column)):
@@ -68,34 +77,64 @@ COLUMNS = (
     Heading("epoch", "The epoch that was analysed."),
     Heading("n_trials", "Trials with a usable segment."),
     Heading("power", "Mean density in the band, for each row of the trials table.", DENSITY, ("trial",)),
-    Heading("power_slope", "Change of power with each trial.", DENSITY),
-    Heading("power_r", "Pearson's r of power and trial number."),
+    Heading("power_slope", "Change of power with each trial, drift included.", DENSITY),
+    Heading("power_r", "Pearson's r with trial number: of relative_power if there is a baseline, else of power."),
     Heading("performance", "Share of correct trials among the last few.", axes=("trial",)),
     Heading("performance_slope", "Change of performance with each trial."),
     Heading("performance_r", "Pearson's r of performance and trial number."),
     Heading("criterion_trial", "Row of the trial at which the criterion was first met; -1 if never."),
-    Heading("contrast", "(A - B) / (A + B) of the power, with as many trials of each."),
+    Heading(
+        "contrast", "(A - B) / (A + B) of the power, relative if there is a baseline, with as many trials of each."
+    ),
     Heading("contrast_p", "Two-sided p from trading trials between A and B."),
+    Heading("relative_power", "Power over that in the same trial's baseline, which removes drift.", axes=("trial",)),
+    Heading("relative_slope", "Change of relative_power with each trial."),
+    *(Heading(f"relative_slope_{kind}", f"relative_slope over the trials of type {kind.upper()}.") for kind in "ab"),
+    *(Heading(f"power_r_{kind}", f"power_r over the trials of type {kind.upper()}.") for kind in "ab"),
+    Heading("published_power", "As published: power over the session's mean in the baseline.", axes=("trial",)),
+    Heading("published_slope", "As published: change of published_power with each trial. Drift passes for it."),
+    Heading("published_r", "As published: Pearson's r of published_power and trial number."),
 )
 
 
+def _by_trial(source: Source, fields: Fields, epoch: Epoch, parameters: TrialPowerParameters) -> dict[str, Floats]:
+    """Each area's power in each row of the trials table."""
+    cover, count = parameters.remainder == "cover", len(source.trials)
+    power, centres, intervals = band_power(fields, parameters, parameters.band, epoch, source.jobs, cover=cover)
+    trials = epoch.trial[intervals] if np.any(epoch.trial >= 0) else trial_of(source, centres)
+    found = {}
+    for area, channels in fields.areas.items():
+        pooled = mean_where_known(power[:, [fields.channels.index(channel) for channel in channels]])
+        used = np.isfinite(pooled) & np.r_[kept_trials(source), False][trials]
+        found[area] = ratio(np.bincount(trials[used], pooled[used], count), np.bincount(trials[used], minlength=count))
+    return found
+
+
+def _trends(power: Floats, baseline: Floats | None) -> dict[str, Any]:
+    numbers = np.arange(len(power))
+    found: dict[str, Any] = {"n_trials": np.isfinite(power).sum(), "power": power}
+    found["power_slope"], found["power_r"] = linear_trend(numbers, power)
+    if baseline is not None:
+        found["relative_power"], found["published_power"] = power / baseline, power / mean_where_known(baseline)
+        found["relative_slope"], found["power_r"] = linear_trend(numbers, found["relative_power"])
+        found["published_slope"], found["published_r"] = linear_trend(numbers, found["published_power"])
+    return found
+
+
 def compute(source: Source, parameters: TrialPowerParameters) -> Table:
-    fields, count = select_fields(source, parameters), len(source.trials)
-    numbers = np.arange(count)
+    fields = select_fields(source, parameters)
     learned = _learning(source, parameters.learning) if parameters.learning else {}
-    rows = []
+    baselines = _by_trial(source, fields, source.epoch(parameters.baseline), parameters) if parameters.baseline else {}
+    rows, cautions = [], []
     for epoch in _epochs(source, parameters):
-        power, centres, intervals = band_power(fields, parameters, parameters.band, epoch, source.jobs)
-        trials = epoch.trial[intervals] if np.any(epoch.trial >= 0) else trial_of(source, centres)
-        for area, channels in fields.areas.items():
-            pooled = mean_where_known(power[:, [fields.channels.index(channel) for channel in channels]])
-            used = np.isfinite(pooled) & np.r_[kept_trials(source), False][trials]
-            by_trial = ratio(np.bincount(trials[used], pooled[used], count), np.bincount(trials[used], minlength=count))
-            slope, r = linear_trend(numbers, by_trial)
-            row = {"area": area, "epoch": epoch.name, "n_trials": np.isfinite(by_trial).sum(), "power": by_trial}
-            contrast = _contrast(source, by_trial, parameters, (area, epoch.name))
-            rows.append(row | {"power_slope": slope, "power_r": r} | learned | contrast)
-    return Table(by_column(rows))
+        for area, power in _by_trial(source, fields, epoch, parameters).items():
+            row = {"area": area, "epoch": epoch.name} | _trends(power, baselines.get(area))
+            contrast = _contrast(source, row.get("relative_power", power), parameters, (area, epoch.name))
+            rows.append(row | learned | contrast)
+        lengths = np.diff(epoch.spans)[:, 0] + 0.01 * parameters.segment
+        if parameters.remainder == "drop" and (lost := (lengths % parameters.segment).sum() / lengths.sum()) > 0.2:
+            cautions.append(f"The last {lost:.0%} of the time in '{epoch.name}' is not read. Set `remainder: cover`.")
+    return Table(by_column(rows), cautions=cautions)
 
 
 def _learning(source: Source, learning: Learning) -> dict[str, Any]:
@@ -124,17 +163,23 @@ def _contrast(source: Source, power: Floats, parameters: TrialPowerParameters, r
     labels = condition_of(source, contrast.column, np.arange(len(power)))
     a, b = (np.flatnonzero((labels == name) & np.isfinite(power)) for name in (contrast.a, contrast.b))
     value, p = contrast_test(power, a, b, lambda total: total, contrast.draws, random_stream(parameters.seed, *row))
-    return {"contrast": value, "contrast_p": p}
+    found = {"contrast": value, "contrast_p": p}
+    for kind, trials in (("a", a), ("b", b)):
+        slope, found[f"power_r_{kind}"] = linear_trend(trials, power[trials])
+        if parameters.baseline:
+            found[f"relative_slope_{kind}"] = slope
+    return found
 
 
 def describe(parameters: TrialPowerParameters) -> str:
     low, high = parameters.band
-    return f"Power at {low:g}-{high:g} Hz was taken in each trial, from {parameters.describe_spectra()}."
+    against = f", and divided by that in the trial's own '{parameters.baseline}'" if parameters.baseline else ""
+    return f"Power at {low:g}-{high:g} Hz was taken in each trial, from {parameters.describe_spectra()}{against}."
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
     groups = result["area"] + ", " + result["epoch"]
-    for column in (name for name in ("power", "performance") if name in result):
+    for column in (name for name in ("power", "relative_power", "performance") if name in result):
         yield Drawing(
             f"{column} by trial", partial(plot_means, result=result, column=column, groups=groups, xlabel="trial")
         )

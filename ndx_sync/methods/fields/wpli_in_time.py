@@ -9,7 +9,13 @@ from ndx_sync.methods.base.method import Method, Table
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
 from ndx_sync.methods.fields.core.figures import wpli_course
-from ndx_sync.methods.fields.core.pairs import PAIR_NAMES, all_pairs, pair_values, synchrony_headings
+from ndx_sync.methods.fields.core.pairs import (
+    PAIR_NAMES,
+    all_pairs,
+    pair_values,
+    reference_cautions,
+    synchrony_headings,
+)
 from ndx_sync.methods.fields.core.parameters import SpectrumParameters
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.store.reading.source import Source
@@ -59,7 +65,8 @@ def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
     found = list(progress(thread_map(over_trials, parts, source.jobs), "Spectra", len(parts)))
     values = {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
     values["n_segments"] = values["n_segments"].astype(np.int32)
-    return Table(pair_values(fields, pairs, [aligned_epoch_name(parameters)], values), frequencies, parameters.times)
+    rows = pair_values(fields, parameters.reference, pairs, [aligned_epoch_name(parameters)], values)
+    return Table(rows, frequencies, parameters.times, cautions=reference_cautions(fields, parameters.reference))
 
 
 def describe(parameters: WpliInTimeParameters) -> str:

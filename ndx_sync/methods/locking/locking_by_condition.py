@@ -1,28 +1,34 @@
 """Locking split by a trial column, with selectivity labels, matched spike counts and contrasts."""
 
+from collections import Counter
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.measures.locking import Locking, locking_of_trials, mean_where_known, ppc0, ratio, squared, sums_by_key
+from ndx_sync.measures.locking import locking_of_trials, ppc0, ratio, sums_by_key
 from ndx_sync.methods.base.citations import PPC0, PPC1, RUIKES_2024, VAN_WINGERDEN_2010
-from ndx_sync.methods.base.method import Heading, Method, Table
+from ndx_sync.methods.base.method import Correction, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Alpha, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs
-from ndx_sync.methods.base.trial_events import condition_of, conditions_in, trial_of
+from ndx_sync.methods.base.trial_events import condition_of, conditions_in, kept_trials, trial_of
+from ndx_sync.methods.base.unit_rows import mean_rates
+from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import CONDITION, IDENTITY, identity_values, locking_headings
+from ndx_sync.methods.locking.core.contrasts import matched_contrast, published_contrast
 from ndx_sync.methods.locking.core.figures import locking_figures
 from ndx_sync.methods.locking.core.intervals import Intervals
-from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles, shuffled_ppc1
+from ndx_sync.methods.locking.core.matching import matched_trials, ppc1_of
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
-from ndx_sync.stats.resampling import contrast_test, permutation_p, random_stream
+from ndx_sync.methods.locking.core.set_tests import tests_by_set
+from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.reading.source import Source
-from ndx_sync.support.arrays import Array, Floats
-from ndx_sync.support.names import did_you_mean
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.names import counted, did_you_mean
 from ndx_sync.support.yaml_input import Listed, StrictModel
 
 
@@ -34,9 +40,15 @@ class Selectivity(StrictModel):
 class ConditionParameters(PhaseParameters):
     by: TrialColumn = key("The trial column to split by.")
     conditions: Listed[str] | None = key("Its values to take. Without it, all.", None)
+    min_share: float = key(
+        "Leave out a value, such as probe trials, with under this share of the commonest one's trials.", 0, ge=0, le=1
+    )
     draws: SomeDraws = key("Draws of each null.", 500)
     alpha: Alpha = key("Level of the test of locking.", 0.05)
-    test: Literal["field", "shuffle"] = key("The p that decides `is_locked`.", "shuffle")
+    test: Literal["field", "shuffle", "matched"] = key(
+        "The p that decides `is_locked`: `field_p`, `shuffle_p`, or `matched_shuffle_p`, which no rate can sway.",
+        "shuffle",
+    )
     min_spikes: SpikeCount = key("A condition with fewer spikes is not tested.", 50)
     labels: dict[str, Selectivity] = key("Rules for `selectivity`; the first that holds is taken.", {})
     against: str | None = key("Adds the contrast of each condition with this one.", None)
@@ -48,6 +60,10 @@ def _prepare(source: Source, parameters: ConditionParameters) -> tuple[PhaseRead
     """One set for each epoch and condition, the conditions varying fastest."""
     conditions = conditions_in(source, parameters.by, parameters.conditions)
     named = [name for rule in parameters.labels.values() for name in (*rule.locked, *rule.unlocked)]
+    if parameters.conditions is None:
+        sizes = Counter(condition_of(source, parameters.by, np.flatnonzero(kept_trials(source))))
+        fewest = parameters.min_share * max(sizes[name] for name in conditions)
+        conditions = [name for name in conditions if sizes[name] >= fewest or name in (*named, parameters.against)]
     for name in filter(None, [*named, parameters.against]):
         if name not in conditions:
             raise InputError(f"'{name}' is not one of the conditions", remedy=did_you_mean(name, conditions))
@@ -64,140 +80,132 @@ def check(source: Source, parameters: ConditionParameters) -> None:
     _prepare(source, parameters)
 
 
+_DECIDING = {"field": "field_p", "shuffle": "shuffle_p", "matched": "matched_shuffle_p"}
+_FEW_TRIALS = 10
+
+
 def compute(source: Source, parameters: ConditionParameters) -> Table:
     reader, sets, conditions = _prepare(source, parameters)
     pairing, intervals = reader.pairing, Intervals.joined(sets)
-    shape = (len(sets), *pairing.pool_of.shape, len(reader.frequencies))
-    values = {
-        name: np.full(shape, np.nan) for name in (*Locking.__annotations__, "amplitude", "matched_ppc0", "n_matched")
-    }
-    contrasts = np.full((2, *shape[:-1]), np.nan)
+    by_unit, matched = [], {}
+    offsets = np.cumsum([0, *map(len, sets)])
     for unit, phases in reader.by_unit(intervals, source.jobs):
+        found: list[dict[str, Array]] = []
         for first in range(0, len(sets), len(conditions)):
-            own = slice(first, first + len(conditions))
-            rng = random_stream(parameters.seed, pairing.units[unit].name, intervals.epoch_names[first])
-            for name, by_condition in _statistics(phases, intervals, own, rng).items():
-                values[name][own, unit] = by_condition
-            if parameters.against:
-                against = first + conditions.index(parameters.against)
-                contrasts[:, own, unit] = _contrasts(phases, intervals, own, against, parameters, rng)
-    for name in ("n_phases", "n_matched"):
-        values[name] = np.nan_to_num(values[name]).astype(np.int64)
-    p = _tests(reader, sets, values, parameters, source.jobs)
-    locked = p[parameters.test] < parameters.alpha
-    labels = _selectivity(locked, np.isfinite(p[parameters.test]), conditions, parameters)
-    values |= {f"{name}_p": own for name, own in p.items()} | {"is_locked": locked, "selectivity": labels}
-    if parameters.against:
-        values["contrast"], values["contrast_p"] = contrasts
-    rows = identity_values(pairing, intervals) | {name: pairing.rows(by_set) for name, by_set in values.items()}
-    rows["condition"] = pairing.set_rows(conditions * (len(sets) // len(conditions)))
+            own = _UnitInEpoch(pairing, unit, phases, intervals, range(first, first + len(conditions)), parameters)
+            found += own.statistics(conditions)
+            for index, (rows, _) in enumerate(own.matched, first):
+                spikes = phases.spikes.take(rows)
+                matched[index, unit] = replace(spikes, intervals=spikes.intervals - offsets[index])
+        by_unit.append(by_column(found))
+    values = {name: np.stack([np.array(own[name]) for own in by_unit], axis=1) for name in by_unit[0]}
+    values |= tests_by_set(
+        reader, sets, values, matched, parameters.min_spikes, parameters.draws, parameters.seed, source.jobs
+    )
+    values |= _labels(values[_DECIDING[parameters.test]], conditions, parameters)
+    values["published_selectivity"] = _labels(values["field_p"], conditions, parameters)["selectivity"]
+    rows_of = identity_values(pairing, intervals) | {name: pairing.rows(by_set) for name, by_set in values.items()}
+    rows_of["condition"] = pairing.set_rows(conditions * (len(sets) // len(conditions)))
+    rows_of["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [part.spans for part in sets]))
     notes = [*pairing.notes(), "P values are of the mean over the frequencies, and NaN under min_spikes."]
-    return Table(rows, reader.frequencies, notes=notes, cautions=pairing.cautions())
+    if left_out := sorted(set(conditions_in(source, parameters.by, parameters.conditions)) - set(conditions)):
+        notes.append(f"Left out, as too rare to be a condition: {', '.join(left_out)}.")
+    cautions = phase_cautions(reader, parameters, intervals) + _rare_conditions(sets, conditions)
+    return Table(rows_of, reader.frequencies, notes=notes, cautions=cautions)
 
 
-def _statistics(phases: Phases, intervals: Intervals, sets: slice, rng: np.random.Generator) -> dict[str, Array]:
-    """Of one unit in one epoch, as (condition, slot, frequency)."""
-    members = [
-        np.flatnonzero(intervals.sets[phases.spikes.intervals] == index) for index in range(sets.start, sets.stop)
-    ]
-    fewest = min(map(len, members))
-    found = []
-    for rows in members:
-        trials, keys = np.unique(intervals.trials[phases.spikes.intervals[rows]], return_inverse=True)
-        locking = locking_of_trials(*sums_by_key(phases.vectors[rows], keys, len(trials)))
-        drawn = phases.vectors[rng.permutation(rows)[:fewest]]
+class _UnitInEpoch:
+    """One unit's spikes in the ``sets`` that are one epoch's conditions."""
+
+    def __init__(
+        self,
+        pairing: Pairing,
+        unit: int,
+        phases: Phases,
+        intervals: Intervals,
+        sets: range,
+        parameters: ConditionParameters,
+    ) -> None:
+        self._pairing, self._unit, self._phases, self._parameters = pairing, unit, phases, parameters
+        self._by_field = partial(pairing.by_field, unit=unit)
+        self._trial_of_spike = intervals.trials[phases.spikes.intervals]
+        self._trials = [np.unique(intervals.trials[intervals.sets == index]) for index in sets]
+        self._members = [np.flatnonzero(intervals.sets[phases.spikes.intervals] == index) for index in sets]
+        names = pairing.units[unit].name, intervals.epoch_names[sets[0]]
+        self._published_rng, self._rng = (
+            random_stream(parameters.seed, *names),
+            random_stream(parameters.seed, "matched", *names),
+        )
+        self.matched = matched_trials(self._trial_of_spike, self._trials, self._rng)
+
+    def statistics(self, conditions: list[str]) -> list[dict[str, Array]]:
+        """For each condition, by field."""
+        found = [self._locking(rows, matched) for rows, matched in zip(self._members, self.matched, strict=True)]
+        if (against := self._parameters.against) is not None:
+            for index, own in enumerate(found):
+                own.update(self._contrasts(index, conditions.index(against)))
+        return found
+
+    def _locking(self, rows: Ints, matched: tuple[Ints, Ints]) -> dict[str, Array]:
+        vectors = self._phases.vectors
+        trials, keys = np.unique(self._trial_of_spike[rows], return_inverse=True)
+        sums, counts = sums_by_key(vectors[rows], keys, len(trials))
+        locking = locking_of_trials(sums[:, None], counts[:, None])
+        drawn = vectors[self._published_rng.permutation(rows)[: min(map(len, self._members))]]
         count = np.count_nonzero(drawn, axis=0)
-        amplitude = ratio((phases.amplitudes[rows] * (phases.vectors[rows] != 0)).sum(axis=0), locking.n_phases)
-        matched = {"n_matched": count, "matched_ppc0": ppc0(drawn.sum(axis=0, dtype=complex), count)}
-        found.append(locking.as_dict() | matched | {"amplitude": amplitude})
-    return {name: np.array([one[name] for one in found]) for name in found[0]}
+        by_slot = {
+            "amplitude": ratio((self._phases.amplitudes[rows] * (vectors[rows] != 0)).sum(axis=0), locking.n_phases[0]),
+            "matched_ppc0": ppc0(drawn.sum(axis=0, dtype=complex), count),
+            "matched_ppc1": ppc1_of(vectors[matched[0]], matched[1]),
+            "n_matched": np.where(count > 0, count, np.nan),
+        }
+        found = {name: values[0] for name, values in self._pairing.statistics(locking, self._unit).items()}
+        found |= {name: self._by_field(values, axis=0) for name, values in by_slot.items()}
+        return found | {"n_matched": np.nan_to_num(found["n_matched"]).round().astype(np.int64)}
+
+    def _contrasts(self, index: int, against: int) -> dict[str, Array]:
+        pair, parameters = [self._trials[index], self._trials[against]], self._parameters
+        found = np.full((2, 2, self._pairing.has_field.shape[1]), np.nan)
+        if index != against and all(map(len, pair)):
+            given = self._phases.vectors, self._trial_of_spike, pair, self._by_field, parameters.fixed_count
+            found[0] = matched_contrast(*given, parameters.contrast_draws, self._rng)
+            found[1] = published_contrast(*given, parameters.contrast_draws, self._published_rng)
+        names = ("contrast", "contrast_p", "published_contrast", "published_contrast_p")
+        return dict(zip(names, found.reshape(4, -1), strict=True))
 
 
-def _contrasts(
-    phases: Phases,
-    intervals: Intervals,
-    sets: slice,
-    against: int,
-    parameters: ConditionParameters,
-    rng: np.random.Generator,
-) -> Floats:
-    sums, counts = sums_by_key(phases.vectors, intervals.trials[phases.spikes.intervals], intervals.trials.max() + 1)
-    by_trial = np.stack([sums.real, sums.imag, counts], axis=1)
-
-    def expected_plv(totals: Array) -> Floats:
-        real, imaginary, count = np.moveaxis(totals, 1, 0)
-        ppc = ratio(squared(real + 1j * imaginary) - count, count * (count - 1))
-        return mean_where_known(np.sqrt(np.maximum(ppc + (1 - ppc) / parameters.fixed_count, 0)))
-
-    found = np.full((2, sets.stop - sets.start, sums.shape[1]), np.nan)
-    for index in set(range(sets.start, sets.stop)) - {against}:
-        a, b = (np.unique(intervals.trials[intervals.sets == one]) for one in (index, against))
-        if len(a) and len(b):
-            found[:, index - sets.start] = contrast_test(by_trial, a, b, expected_plv, parameters.contrast_draws, rng)
-    return found
-
-
-def _tests(
-    reader: PhaseReader, sets: list[Intervals], values: dict[str, Array], parameters: ConditionParameters, jobs: int
-) -> dict[str, Floats]:
-    pairing, draws = reader.pairing, parameters.draws
-    p = {name: np.full(values["ppc0"].shape[:-1], np.nan) for name in ("field", "matched", "shuffle")}
-    enough = values["n_phases"].max(axis=-1) >= parameters.min_spikes
-    for index, intervals in enumerate(sets):
-        if not enough[index].any():
-            continue
-        shuffles = Shuffles(len(intervals), draws, random_stream(parameters.seed, "shuffle", index))
-        # Draw 0 is the data; every band adds its frequencies to the same draws.
-        totals = {name: np.zeros((*pairing.pool_of.shape, draws + 1)) for name in p}
-        for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
-
-            def add(
-                unit: int,
-                at: int = index,
-                band: Array = band,
-                grid: FieldGrid = grid,
-                moves: Shuffles = shuffles,
-                into: dict[str, Floats] = totals,
-            ) -> None:
-                into["shuffle"][unit] += np.nansum(shuffled_ppc1(grid.sums(unit, moves)[:, :, 0], moves), axis=-1).T
-                for slot in np.flatnonzero(enough[at, unit]):
-                    for column, frequency in enumerate(band):
-                        counts = np.array(
-                            [values[name][at, unit, slot, frequency] for name in ("n_phases", "n_matched")]
-                        )
-                        # One stream for all frequencies draws the same moments for each, as spikes do.
-                        rng = random_stream(parameters.seed, "field", at, pairing.units[unit].name, slot)
-                        null = grid.field_null(pairing.pool_of[unit, slot], column, counts, draws, rng)
-                        for kind, name, drawn in zip(
-                            ("field", "matched"), ("ppc0", "matched_ppc0"), null.T, strict=True
-                        ):
-                            into[kind][unit, slot] += np.nan_to_num(
-                                np.r_[values[name][at, unit, slot, frequency], drawn]
-                            )
-
-            list(thread_map(add, np.flatnonzero(enough[index].any(axis=-1)).tolist(), jobs))
-        for name, total in totals.items():
-            tested = enough[index] & total.any(axis=-1)
-            p[name][index] = np.where(tested, permutation_p(total[..., 0], np.moveaxis(total[..., 1:], -1, 0)), np.nan)
-    return p
-
-
-def _selectivity(locked: Array, tested: Array, conditions: list[str], parameters: ConditionParameters) -> Array:
+def _labels(p: Floats, conditions: list[str], parameters: ConditionParameters) -> dict[str, Array]:
     """A condition with too few spikes is not known to be unlocked, so no label may rest on it."""
-    labels = np.empty(locked.shape, dtype=object)
-    for epoch, unit, slot in np.ndindex(len(locked) // len(conditions), *locked.shape[1:]):
-        own = (slice(epoch * len(conditions), (epoch + 1) * len(conditions)), unit, slot)
-        yes = [name for name, flag in zip(conditions, locked[own], strict=True) if flag]
+    named = {name for rule in parameters.labels.values() for name in (*rule.locked, *rule.unlocked)} or set(conditions)
+    counts = np.array([name in named for name in conditions])
+    locked, labels, selective = p < parameters.alpha, np.empty(p.shape, dtype=object), np.zeros(p.shape, bool)
+    for epoch, unit, field in np.ndindex(len(p) // len(conditions), *p.shape[1:]):
+        own = (slice(epoch * len(conditions), (epoch + 1) * len(conditions)), unit, field)
+        yes = [name for name, flag in zip(conditions, locked[own] & counts, strict=True) if flag]
         rules = parameters.labels or {"+".join(yes) or "none": Selectivity(locked=yes)}
         fits = (n for n, rule in rules.items() if set(rule.locked) <= set(yes) and not set(rule.unlocked) & set(yes))
-        labels[own] = next(fits, "none") if tested[own].all() else "too few spikes"
-    return labels
+        is_tested = np.isfinite(p[own][counts]).all()
+        labels[own] = next(fits, "none") if is_tested else "too few spikes"
+        selective[own] = is_tested and 0 < len(yes) < len(named)
+    return {"is_locked": locked, "selectivity": labels, "is_selective": selective}
+
+
+def _rare_conditions(sets: list[Intervals], conditions: list[str]) -> list[str]:
+    sizes = np.array([len(part) for part in sets]).reshape(-1, len(conditions)).max(axis=0)
+    return [
+        f"'{name}' has only {counted(size, 'trial')}, to which all conditions are matched. To leave it out, list the "
+        "others under `conditions`."
+        for name, size in zip(conditions, sizes.tolist(), strict=True)
+        if size < min(_FEW_TRIALS, sizes.max() / 2)
+    ]
 
 
 def describe(parameters: ConditionParameters) -> str:
+    equal = ", with equal spike counts" if parameters.test == "matched" else ""
+    null = "draws from the field" if parameters.test == "field" else "trial shuffles"
     return (
         f"Pairwise phase consistency was taken for each value of the trials' {parameters.by}, and tested against "
-        f"{parameters.draws} draws. {parameters.describe_phases()}"
+        f"{parameters.draws} {null}{equal}. {parameters.describe_phases()}"
     )
 
 
@@ -205,17 +213,26 @@ _AXES = ("frequency",)
 COLUMNS = (
     *IDENTITY,
     CONDITION,
-    Heading("field_p", "P of ppc0 against as many field phases; too low for bursts."),
+    Heading("field_p", "As published: p of ppc0 against as many field phases. Too low for bursts."),
     Heading("shuffle_p", "P of ppc1 against spikes set beside other trials' fields."),
-    Heading("matched_p", "As field_p, with the same number of spikes in every condition."),
+    Heading("matched_p", "As published: field_p of matched_ppc0. Too low for bursts."),
     Heading("is_locked", "Whether the p that `test` names is under alpha."),
     Heading("selectivity", "In which of the epoch's conditions the unit locks to this field."),
     *locking_headings(*_AXES),
-    Heading("n_matched", "Spikes drawn, alike in every condition.", axes=_AXES),
-    Heading("matched_ppc0", "ppc0 of those spikes.", axes=_AXES),
+    Heading("n_matched", "Spikes drawn at random, alike in every condition.", axes=_AXES),
+    Heading(
+        "matched_ppc0", "As published: ppc0 of those spikes. Drawing breaks up bursts, and so lowers it.", axes=_AXES
+    ),
     Heading("amplitude", "Mean field amplitude at the spikes.", "V", _AXES),
-    Heading("contrast", "(A - B) / (A + B) of the resultant length of `fixed_count` spikes; B is `against`."),
-    Heading("contrast_p", "Two-sided p from trading trials between the two conditions."),
+    Heading("contrast", "(A - B) / (A + B) of the resultant length, with equal spike counts; B is `against`."),
+    Heading("contrast_p", "Two-sided p from trading trials of equal spike count between the two conditions."),
+    Heading("matched_ppc1", "ppc1 with equal trials and spikes in every condition, and bursts kept.", axes=_AXES),
+    Heading("matched_shuffle_p", "shuffle_p of those spikes."),
+    Heading("is_selective", "Whether the unit is locked in some of the conditions, and not in all."),
+    Heading("firing_rate", "In the condition's trials.", "Hz"),
+    Heading("published_selectivity", "As published: selectivity by field_p, which bursts and rates sway."),
+    Heading("published_contrast", "As published: contrast with equal trial counts only. A lower rate biases it."),
+    Heading("published_contrast_p", "As published: its p, too low where the rates differ."),
 )
 METHOD = Method(
     summary="Locking split by a trial column, with labels of selectivity and contrasts.",
@@ -229,4 +246,19 @@ METHOD = Method(
     citations=(PPC0, PPC1, RUIKES_2024, VAN_WINGERDEN_2010),
     stored_as="SpikeFieldLocking",
     counts="n_phases",
+    corrections=[
+        POOLING_CORRECTION,
+        Correction(
+            version="0.2.0",
+            reason="the contrast is of equal spike counts, as a difference in rate passed for one in locking.",
+            kept_as={"contrast": "published_contrast", "contrast_p": "published_contrast_p"},
+            applies=lambda parameters: parameters.against is not None,
+        ),
+        Correction(
+            version="0.2.0",
+            reason="a rare condition that no label names no longer voids the labels.",
+            unchecked=("selectivity",),
+            applies=lambda parameters: bool(parameters.labels),
+        ),
+    ],
 )

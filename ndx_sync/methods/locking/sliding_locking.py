@@ -7,13 +7,19 @@ from typing import Literal
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.measures.locking import Locking, locking_of_trials, ppc0, ratio, subsampled_plv, sums_by_key
+from ndx_sync.measures.locking import (
+    Locking,
+    locking_of_trials,
+    mean_where_known,
+    ppc0,
+    subsampled_plv,
+    sums_by_key,
+)
 from ndx_sync.methods.base.citations import PPC0, PPC1, RUIKES_2024, VINCK_2016
 from ndx_sync.methods.base.figures import plot_time_frequency
-from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
+from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Alpha, Draws, Seconds, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs
-from ndx_sync.methods.base.spike_counts import rounded, spikes_and_seconds
 from ndx_sync.methods.base.trial_events import (
     AlignedParameters,
     aligned_epoch_name,
@@ -21,6 +27,7 @@ from ndx_sync.methods.base.trial_events import (
     condition_of,
     conditions_in,
 )
+from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import (
     CONDITION,
     IDENTITY,
@@ -30,15 +37,16 @@ from ndx_sync.methods.locking.core.columns import (
 )
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
+from ndx_sync.methods.locking.core.matching import ppc1_of
 from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
-from ndx_sync.stats.correlation import spearman
+from ndx_sync.methods.locking.core.windows import Windows
+from ndx_sync.stats.correlation import linear_trend, spearman
 from ndx_sync.stats.resampling import permutation_p, random_stream
-from ndx_sync.stats.stretches import in_long_runs, longest_run_p
+from ndx_sync.stats.stretches import in_long_runs, run_p
 from ndx_sync.store.reading.source import Source
-from ndx_sync.store.reading.units import Unit
 from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats, Ints
@@ -58,30 +66,20 @@ class SlidingParameters(AlignedParameters, PhaseParameters):
     min_spikes: SpikeCount = key("Units with fewer spikes are not tested.", 50)
     fixed_count: SpikeCount | None = key("Adds the resultant length of this many spikes.", None)
     fixed_count_draws: SomeDraws = key("Draws of those spikes, without replacement.", 5000)
+    stretch_alpha: Alpha = key("Level of the test of a stretch's length, which is one for all times.", 0.05)
+    correlation: Literal["spearman", "pearson"] = key("The correlation of rate and locking over time.", "spearman")
 
+    @property
+    def windows(self) -> Windows:
+        return Windows(self.times, self.width, self.window if self.ends == "cut" or self.follows_fieldtrip else None)
 
-class _Windows:
-    """Windows as runs of the bins between all their edges, so that each spike is added once."""
-
-    def __init__(self, parameters: SlidingParameters) -> None:
-        self.spans = rounded(parameters.times[:, None] + np.array([-0.5, 0.5]) * parameters.width)
-        if parameters.ends == "cut" or parameters.follows_fieldtrip:
-            self.spans = np.clip(self.spans, *parameters.window)
-        self.edges, borders = np.unique(self.spans, return_inverse=True)
-        self._borders, self.n_bins = borders.reshape(-1, 2), len(self.edges) - 1
-
-    def bin_of(self, latencies: Floats) -> Ints:
-        return np.clip(np.searchsorted(self.edges, latencies, side="right") - 1, 0, self.n_bins - 1)
-
-    def totals(self, by_bin: Array) -> Array:
-        """From (any, bin, ...) to (any, window, ...)."""
-        running = np.concatenate([np.zeros_like(by_bin[:, :1]), np.cumsum(by_bin, axis=1)], axis=1)
-        return np.asarray(running[:, self._borders[:, 1]] - running[:, self._borders[:, 0]])
+    def correlate(self, rates: Floats, locking: Floats) -> Floats:
+        return spearman(rates, locking) if self.correlation == "spearman" else linear_trend(rates, locking)[1]
 
 
 def _prepare(source: Source, parameters: SlidingParameters) -> tuple[PhaseReader, list[Intervals], list[str]]:
     times, trials = aligned_events(source, parameters)
-    around = times[:, None] + _Windows(parameters).edges[[0, -1]]
+    around = times[:, None] + parameters.windows.edges[[0, -1]]
     limits = np.tile([-1e9, 1e9], (len(times), 1))
     if parameters.epochs:
         allowed = spans.union(*(epoch.spans for epoch in select_epochs(source, parameters)))
@@ -94,7 +92,7 @@ def _prepare(source: Source, parameters: SlidingParameters) -> tuple[PhaseReader
     labels = condition_of(source, parameters.by, trials) if parameters.by else np.full(len(times), "")
     pairing = Pairing(source, parameters)
     reader = PhaseReader(pairing, plan_phases(pairing, parameters, every))
-    if pairing.pool_of.size * len(conditions) * len(reader.frequencies) * len(parameters.times) > _MOST_VALUES:
+    if pairing.has_field.size * len(conditions) * len(reader.frequencies) * len(parameters.times) > _MOST_VALUES:
         raise InputError(
             f"the result would have over {_MOST_VALUES:,} values in each column",
             remedy="Ask for fewer `frequencies`, a longer `step`, or `own_area_only: true`.",
@@ -106,123 +104,160 @@ def check(source: Source, parameters: SlidingParameters) -> None:
     _prepare(source, parameters)
 
 
+_MATCHED_DRAWS = 4
+_FEWEST_MATCHED = 10
 COLUMNS = (
     *IDENTITY,
     CONDITION,
     Heading("firing_rate", "In each window, over all trials.", "Hz", ("time",)),
-    Heading("rate_correlation", "Spearman's rho over time of rate and ppc1.", axes=("frequency",)),
+    Heading(
+        "rate_correlation",
+        "Over time, of rate and the ppc1 of equally many spikes in each window.",
+        axes=("frequency",),
+    ),
     *locking_headings(*_AXES),
     fixed_count_heading(*_AXES),
-    Heading("field_p", "P of ppc0 against as many field phases; too low for bursts.", axes=_AXES),
+    Heading("field_p", "As published: p of ppc0 against as many field phases. Too low for bursts.", axes=_AXES),
     Heading("shuffle_p", "P of ppc0 against spikes set beside other trials' fields.", axes=_AXES),
-    Heading("is_significant", "Whether field_p stays under alpha for min_duration.", axes=_AXES),
+    Heading(
+        "is_significant", "Whether shuffle_p stays under alpha for min_duration, and longer than by chance.", axes=_AXES
+    ),
     Heading("onset", "Start of the first significant stretch, from the event.", "s", ("frequency",)),
     Heading("duration", "Total length of the significant stretches.", "s", ("frequency",)),
     Heading("stretch_p", "Shuffle p of the longest stretch: one test for all times.", axes=("frequency",)),
+    Heading(
+        "published_rate_correlation",
+        "As published: with all spikes. Unlocked cells get a positive rho.",
+        axes=("frequency",),
+    ),
+    Heading(
+        "published_is_significant", "As published: whether field_p stays under alpha for min_duration.", axes=_AXES
+    ),
+    Heading("published_onset", "As published: onset by that rule.", "s", ("frequency",)),
+    Heading("published_duration", "As published: duration by that rule.", "s", ("frequency",)),
 )
+
+
+def _slide(
+    pairing: Pairing, unit: int, phases: Phases, latencies: Floats, windows: Windows, parameters: SlidingParameters
+) -> dict[str, Array]:
+    """Statistics as (window, field, frequency)."""
+    trials, numbers = np.unique(phases.spikes.intervals, return_inverse=True)
+    keys = numbers * windows.n_bins + windows.bin_of(latencies)
+    by_bin = sums_by_key(phases.vectors, keys, len(trials) * windows.n_bins)
+    by_trial = (windows.totals(a.reshape(len(trials), windows.n_bins, *a.shape[1:])) for a in by_bin)
+    found = pairing.statistics(locking_of_trials(*by_trial), unit)
+    if parameters.fixed_count:
+        uniform = random_stream(parameters.seed, "count").random((parameters.fixed_count_draws, parameters.fixed_count))
+        flat = phases.vectors.reshape(len(latencies), -1)
+        plv = np.array([subsampled_plv(flat[rows], uniform) for rows in windows.members(latencies)])
+        found["fixed_count_plv"] = pairing.by_field(plv.reshape(len(plv), *phases.vectors.shape[1:]), unit)
+    return found
+
+
+def _matched_course(phases: Phases, latencies: Floats, windows: Windows, rng: np.random.Generator) -> Floats:
+    """PPC1 as (window, slot, frequency), of as many spikes as the poorest window that has a few."""
+    members = windows.members(latencies)
+    size = min((len(rows) for rows in members if len(rows) >= _FEWEST_MATCHED), default=np.inf)
+    ppc = np.full((len(members), *phases.vectors.shape[1:]), np.nan)
+    trials, numbers = np.unique(phases.spikes.intervals, return_inverse=True)
+    # Each trial gives the spikes of a shorter time, from a random start and round the window. Bursts then stay bursts.
+    places = (latencies / np.diff(windows.spans).max() + rng.random(len(trials))[numbers]) % 1
+    for window, rows in enumerate(members):
+        if len(rows) >= size:
+            kept = rows[np.argsort(places[rows], kind="stable")[: int(size)]]
+            ppc[window] = ppc1_of(phases.vectors[kept], numbers[kept])
+    return ppc
 
 
 def compute(source: Source, parameters: SlidingParameters) -> Table:
     reader, sets, conditions = _prepare(source, parameters)
-    pairing, windows, intervals = reader.pairing, _Windows(parameters), Intervals.joined(sets)
-    shape = (len(sets), *pairing.pool_of.shape, len(reader.frequencies), len(parameters.times))
+    pairing, windows, intervals = reader.pairing, parameters.windows, Intervals.joined(sets)
+    shape = (len(sets), *pairing.has_field.shape, len(reader.frequencies), len(parameters.times))
     names = [*Locking.__annotations__, *(["fixed_count_plv"] if parameters.fixed_count else [])]
     values = {
         name: np.zeros(shape, np.int32) if name == "n_phases" else np.full(shape, np.nan, np.float32) for name in names
     }
-    for unit, phases in reader.by_unit(intervals, source.jobs):
+    values["rate_correlation"] = np.full(shape[:-1], np.nan)
+    rates = np.array([[windows.rates(unit, part, source.invalid_times) for unit in pairing.units] for part in sets])
+
+    def measure(of_unit: tuple[int, Phases]) -> None:
+        unit, phases = of_unit
         for index in np.unique(intervals.sets[phases.spikes.intervals]):
             own = phases.take(np.flatnonzero(intervals.sets[phases.spikes.intervals] == index))
-            for name, by_window in _slide(own, intervals, windows, parameters).items():
+            latencies = own.spikes.latencies(intervals)
+            for name, by_window in _slide(pairing, unit, own, latencies, windows, parameters).items():
                 values[name][index, unit] = np.moveaxis(by_window, 0, -1)
+            rng = random_stream(parameters.seed, "matched", index, pairing.units[unit].name)
+            courses = [
+                pairing.by_field(_matched_course(own, latencies, windows, rng), unit) for _ in range(_MATCHED_DRAWS)
+            ]
+            correlations = parameters.correlate(rates[index, unit], np.moveaxis(np.array(courses), 1, -1))
+            values["rate_correlation"][index, unit] = mean_where_known(correlations, axis=0)
+
+    list(thread_map(measure, reader.by_unit(intervals, source.jobs), source.jobs))
+    if parameters.draws:
+        values |= _tests(reader, sets, values, parameters, source.jobs)
     rows = identity_values(pairing, intervals) | {name: pairing.rows(by_set) for name, by_set in values.items()}
-    rows["firing_rate"] = pairing.unit_rows(
-        np.array([[_rates(source, u, part, windows) for u in pairing.units] for part in sets])
-    )
-    rows["rate_correlation"] = spearman(rows["firing_rate"][:, None], rows["ppc1"])
+    rows["firing_rate"] = pairing.unit_rows(rates)
+    rows["published_rate_correlation"] = parameters.correlate(rows["firing_rate"][:, None], rows["ppc1"])
     if parameters.by:
         rows["condition"] = pairing.set_rows(conditions)
-    if parameters.draws:
-        rows |= _test_values(reader, sets, values, windows, parameters, source.jobs)
-    return Table(rows, reader.frequencies, parameters.times, notes=pairing.notes(), cautions=pairing.cautions())
+    cautions = phase_cautions(reader, parameters, intervals)
+    return Table(rows, reader.frequencies, parameters.times, notes=pairing.notes(), cautions=cautions)
 
 
-def _slide(phases: Phases, intervals: Intervals, windows: _Windows, parameters: SlidingParameters) -> dict[str, Array]:
-    """Statistics as (window, slot, frequency)."""
-    latencies = phases.spikes.latencies(intervals)
-    trials, numbers = np.unique(phases.spikes.intervals, return_inverse=True)
-    by_bin = sums_by_key(
-        phases.vectors, numbers * windows.n_bins + windows.bin_of(latencies), len(trials) * windows.n_bins
-    )
-    found = locking_of_trials(
-        *(windows.totals(a.reshape(len(trials), windows.n_bins, *a.shape[1:])) for a in by_bin)
-    ).as_dict()
-    if parameters.fixed_count:
-        uniform = random_stream(parameters.seed, "count").random((parameters.fixed_count_draws, parameters.fixed_count))
-        flat = phases.vectors.reshape(len(latencies), -1)
-        plv = [
-            subsampled_plv(flat[(latencies >= start) & (latencies < stop)], uniform) for start, stop in windows.spans
-        ]
-        found["fixed_count_plv"] = np.reshape(plv, found["plv"].shape)
+def _tests(
+    reader: PhaseReader, sets: list[Intervals], values: dict[str, Array], parameters: SlidingParameters, jobs: int
+) -> dict[str, Array]:
+    pairing, windows = reader.pairing, parameters.windows
+    field_p, shuffle_p = np.full((2, *values["ppc0"].shape), np.nan, np.float32)
+    stretch_p, significant = np.full(field_p.shape[:-1], np.nan), np.zeros(field_p.shape, bool)
+    needed = int(np.ceil(parameters.min_duration / parameters.step - 1e-9))
+
+    def test(index: int, band: Ints, grid: FieldGrid, shuffles: Shuffles, unit: int) -> None:
+        totals = windows.totals(shuffles.totals(grid.sums(unit, shuffles, windows.bin_of, windows.n_bins)))
+        by_slot = ppc0(totals[..., 0, :] + 1j * totals[..., 1, :], totals[..., 2, :])
+        ppc = np.moveaxis(pairing.by_field(by_slot, unit, axis=2), 1, -1)
+        shuffle_p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
+        lengths, p = run_p(ppc, parameters.alpha)
+        stretch_p[index, unit][:, band] = p.min(axis=-1)
+        significant[index, unit][:, band] = (lengths >= max(needed, 1)) & (p <= parameters.stretch_alpha)
+        rng = random_stream(parameters.seed, "field", index, pairing.units[unit].name, band[0])
+        for field in np.flatnonzero(pairing.has_field[unit]).tolist():
+            counts, observed = (values[name][index, unit, field, band].T for name in ("n_phases", "ppc0"))
+            field_p[index, unit, field, band] = grid.field_p(
+                pairing.pools_of(unit, field), counts, observed, parameters.draws, rng
+            ).T
+
+    for index, intervals in enumerate(sets):
+        if units := np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes).tolist():
+            shuffles = Shuffles(len(intervals), parameters.draws, random_stream(parameters.seed, "shuffle", index))
+            for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
+                list(thread_map(partial(test, index, band, grid, shuffles), units, jobs))
+    found = {"field_p": field_p, "shuffle_p": shuffle_p, "stretch_p": stretch_p}
+    for prefix, marked, p in (
+        ("", significant, shuffle_p),
+        ("published_", in_long_runs(field_p < parameters.alpha, needed), field_p),
+    ):
+        found[f"{prefix}is_significant"] = marked
+        found[f"{prefix}onset"] = np.where(marked.any(axis=-1), parameters.times[marked.argmax(axis=-1)], np.nan)
+        found[f"{prefix}duration"] = np.where(
+            np.isfinite(p).any(axis=-1), marked.sum(axis=-1) * parameters.step, np.nan
+        )
     return found
 
 
-def _rates(source: Source, unit: Unit, part: Intervals, windows: _Windows) -> Floats:
-    ranges = np.clip(part.origins[:, None, None] + windows.spans, part.spans[:, :1, None], part.spans[:, 1:, None])
-    counts, seconds = spikes_and_seconds(unit, ranges, source.invalid_times)
-    return ratio(counts.sum(axis=0), seconds.sum(axis=0))
-
-
-def _test_values(
-    reader: PhaseReader,
-    sets: list[Intervals],
-    values: dict[str, Array],
-    windows: _Windows,
-    parameters: SlidingParameters,
-    jobs: int,
-) -> dict[str, Array]:
-    pairing = reader.pairing
-    field_p, shuffle_p = np.full((2, *values["ppc0"].shape), np.nan, np.float32)
-    stretch_p = np.full(field_p.shape[:-1], np.nan)
-    for index, intervals in enumerate(sets):
-        units = np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes)
-        if not len(units):
-            continue
-        shuffles = Shuffles(len(intervals), parameters.draws, random_stream(parameters.seed, "shuffle", index))
-        for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
-
-            def test(
-                unit: int, at: int = index, band: Ints = band, grid: FieldGrid = grid, draws: Shuffles = shuffles
-            ) -> None:
-                totals = windows.totals(draws.totals(grid.sums(unit, draws, windows.bin_of, windows.n_bins)))
-                ppc = np.moveaxis(ppc0(totals[..., 0, :] + 1j * totals[..., 1, :], totals[..., 2, :]), 1, -1)
-                shuffle_p[at, unit][:, band] = permutation_p(ppc[0], ppc[1:])
-                stretch_p[at, unit][:, band] = longest_run_p(ppc, parameters.alpha)
-                rng = random_stream(parameters.seed, "field", at, pairing.units[unit].name, band[0])
-                for slot, pool in enumerate(pairing.pool_of[unit]):
-                    counts, observed = (values[name][at, unit, slot, band].T for name in ("n_phases", "ppc0"))
-                    field_p[at, unit, slot, band] = grid.field_p(pool, counts, observed, parameters.draws, rng).T
-
-            list(thread_map(test, units.tolist(), jobs))
-    needed = int(np.ceil(parameters.min_duration / parameters.step - 1e-9))
-    significant = in_long_runs(pairing.rows(field_p) < parameters.alpha, needed)
-    onset = np.where(significant.any(axis=-1), parameters.times[significant.argmax(axis=-1)], np.nan)
-    duration = np.where(
-        np.isfinite(pairing.rows(field_p)).any(axis=-1), significant.sum(axis=-1) * parameters.step, np.nan
-    )
-    tests = {"field_p": field_p, "shuffle_p": shuffle_p, "stretch_p": stretch_p}
-    return {name: pairing.rows(p) for name, p in tests.items()} | {
-        "is_significant": significant,
-        "onset": onset,
-        "duration": duration,
-    }
-
-
 def describe(parameters: SlidingParameters) -> str:
+    tested = (
+        f" A stretch was significant when it stayed under p = {parameters.alpha:g} against {parameters.draws} trial "
+        f"shuffles for {parameters.min_duration:g} s, and for longer than the shuffles did "
+        f"(p <= {parameters.stretch_alpha:g})."
+    )
     return (
         f"Pairwise phase consistency was followed in windows of {parameters.width:g} s, every {parameters.step:g} s "
         f"from {parameters.window[0]:g} to {parameters.window[1]:g} s around '{parameters.event}'. "
-        + parameters.describe_phases()
+        f"{parameters.describe_phases()}{tested if parameters.draws else ''}"
     )
 
 
@@ -242,4 +277,18 @@ METHOD = Method(
     citations=(PPC0, PPC1, RUIKES_2024, VINCK_2016),
     stored_as="SpikeFieldLocking",
     counts="n_phases",
+    corrections=[
+        POOLING_CORRECTION,
+        Correction(
+            version="0.2.0",
+            reason="rate is correlated with the PPC of equal spike counts, as unlocked cells gave a positive rho.",
+            kept_as={"rate_correlation": "published_rate_correlation"},
+        ),
+        Correction(
+            version="0.2.0",
+            reason="significance is from trial shuffles, as bursts passed for locking.",
+            kept_as={name: f"published_{name}" for name in ("is_significant", "onset", "duration")},
+            applies=lambda parameters: parameters.draws > 0,
+        ),
+    ],
 )

@@ -1,16 +1,19 @@
 """How strongly, and at which phase, each unit's spikes lock to each field."""
 
+from typing import Literal
+
 import numpy as np
 from pydantic import model_validator
 
 from ndx_sync.errors import InputError
-from ndx_sync.measures.locking import ratio, subsampled_plv
+from ndx_sync.measures.locking import Locking, subsampled_plv
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.citations import PPC0, PPC1, VINCK_2016
-from ndx_sync.methods.base.method import Heading, Method, Table
-from ndx_sync.methods.base.parameters import Draws, Reference, SomeDraws, key
+from ndx_sync.methods.base.method import Heading, Method, Table, by_column
+from ndx_sync.methods.base.parameters import Draws, SomeDraws, key
 from ndx_sync.methods.base.selection import select_epochs
-from ndx_sync.methods.base.spike_counts import spikes_and_seconds
+from ndx_sync.methods.base.unit_rows import mean_rates
+from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import (
     IDENTITY,
     fixed_count_heading,
@@ -33,7 +36,9 @@ from ndx_sync.support.parallel import thread_map
 
 
 class LockingParameters(PhaseParameters):
-    phase_reference: Reference | None = key("Another reference for `mean_phase` alone.", None)
+    phase_reference: Literal["none", "area_mean"] | None = key(
+        "Another reference for `mean_phase` alone. With `pooling: statistics` it is always `none`.", None
+    )
     shuffles: Draws = key("Trial shuffles for `shuffle_p`.", 0)
     keep_shuffles: bool = key("Store every shuffle's PPC1, for `compare`.", False)
     fixed_count: SpikeCount | None = key("Adds the resultant length of this many spikes.", None)
@@ -47,8 +52,7 @@ class LockingParameters(PhaseParameters):
 
 
 def _prepare(source: Source, parameters: LockingParameters) -> tuple[PhaseReader, Intervals]:
-    second = None if parameters.phase_reference == parameters.reference else parameters.phase_reference
-    pairing = Pairing(source, parameters, second)
+    pairing = Pairing(source, parameters, parameters.phase_reference)
     intervals = Intervals.of_epochs(select_epochs(source, parameters))
     return PhaseReader(pairing, plan_phases(pairing, parameters, intervals)), intervals
 
@@ -81,28 +85,27 @@ COLUMNS = (
 def compute(source: Source, parameters: LockingParameters) -> Table:
     reader, intervals = _prepare(source, parameters)
     pairing, epochs = reader.pairing, select_epochs(source, parameters)
-    slots = pairing.pool_of.shape[1]
-    locking = locking_by_set(reader, intervals, source.jobs).as_dict()
-    rows = {name: pairing.rows(values[:, :, :slots]) for name, values in locking.items()}
-    rows["mean_phase"] = pairing.rows(locking["mean_phase"][:, :, -slots:])
+    by_slot = locking_by_set(reader, intervals, source.jobs).as_dict()
+    by_unit = [
+        pairing.statistics(Locking(**{name: values[:, unit] for name, values in by_slot.items()}), unit)
+        for unit in range(len(pairing.units))
+    ]
+    rows = {name: pairing.rows(np.stack(values, axis=1)) for name, values in by_column(by_unit).items()}
     if parameters.fixed_count:
         rows["fixed_count_plv"] = pairing.rows(_fixed_count_plv(reader, intervals, parameters, source.jobs))
     strength = np.where(np.isfinite(rows["ppc1"]).any(axis=1, keepdims=True), rows["ppc1"], rows["ppc0"])
     peak = at_peak(strength, reader.frequencies, strength, rows["mean_phase"])
     rows["peak_frequency"], rows["peak_ppc"], rows["peak_phase"] = peak
-    totals = np.array(
-        [[np.sum(spikes_and_seconds(u, e.spans, source.invalid_times), axis=1) for u in pairing.units] for e in epochs]
-    )
-    rows["firing_rate"] = pairing.unit_rows(ratio(totals[..., 0], totals[..., 1]))
+    rows["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [epoch.spans for epoch in epochs]))
     rows |= identity_values(pairing, intervals)
     if parameters.shuffles:
         rows |= _shuffle_values(reader, epochs, parameters, source.jobs)
     notes = pairing.notes() + note_left_out(rows["n_spikes"], rows["n_phases"])
-    return Table(rows, reader.frequencies, notes=notes, cautions=pairing.cautions())
+    return Table(rows, reader.frequencies, notes=notes, cautions=phase_cautions(reader, parameters, intervals))
 
 
 def _fixed_count_plv(reader: PhaseReader, intervals: Intervals, parameters: LockingParameters, jobs: int) -> Floats:
-    shape = (reader.pairing.pool_of.shape[1], len(reader.frequencies))
+    shape = (reader.pairing.has_field.shape[1], len(reader.frequencies))
     plv = np.full((intervals.n_sets, len(reader.pairing.units), *shape), np.nan)
     uniform = random_stream(parameters.seed, "count").random(
         (parameters.fixed_count_draws, parameters.fixed_count or 0)
@@ -111,7 +114,8 @@ def _fixed_count_plv(reader: PhaseReader, intervals: Intervals, parameters: Lock
         sets = intervals.sets[phases.spikes.intervals]
         for index in np.unique(sets):
             vectors = phases.vectors[sets == index]
-            plv[index, unit] = subsampled_plv(vectors.reshape(len(vectors), -1), uniform).reshape(shape)
+            by_slot = subsampled_plv(vectors.reshape(len(vectors), -1), uniform).reshape(vectors.shape[1:])
+            plv[index, unit] = reader.pairing.by_field(by_slot, unit, axis=0)
     return plv
 
 
@@ -119,7 +123,7 @@ def _shuffle_values(
     reader: PhaseReader, epochs: list[Epoch], parameters: LockingParameters, jobs: int
 ) -> dict[str, Array]:
     pairing, units = reader.pairing, range(len(reader.pairing.units))
-    shape = (len(epochs), *pairing.pool_of.shape, len(reader.frequencies))
+    shape = (len(epochs), *pairing.has_field.shape, len(reader.frequencies))
     p = np.full(shape, np.nan)
     kept = np.full((*shape, parameters.shuffles + 1 if parameters.keep_shuffles else 0), np.nan, np.float32)
     for index, epoch in enumerate(epochs):
@@ -130,7 +134,7 @@ def _shuffle_values(
         for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
 
             def draw(unit: int, grid: FieldGrid = grid, shuffles: Shuffles = shuffles) -> Array:
-                return shuffled_ppc1(grid.sums(unit, shuffles)[:, :, 0], shuffles)
+                return pairing.by_field(shuffled_ppc1(grid.sums(unit, shuffles)[:, :, 0], shuffles), unit)
 
             for unit, ppc in zip(units, thread_map(draw, units, jobs), strict=True):
                 p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
@@ -158,4 +162,5 @@ METHOD = Method(
     citations=(PPC0, PPC1, VINCK_2016),
     stored_as="SpikeFieldLocking",
     counts="n_phases",
+    corrections=[POOLING_CORRECTION],
 )

@@ -21,6 +21,7 @@ from ndx_sync.methods.locking.core.parameters import PairingParameters
 from ndx_sync.methods.locking.core.pieces import Piece, PieceFinder
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
+from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.parallel import thread_map
 
@@ -30,6 +31,9 @@ class AverageParameters(PairingParameters):
     band: Band | None = key("Filter the field to this band first.", None, unit="Hz")
     order: Order = key("Order of that Butterworth filter.", 4)
 
+    def heard(self, frequencies: Floats | None) -> Floats:
+        return spans.as_spans(self.band or [0, np.inf])
+
 
 def check(source: Source, parameters: AverageParameters) -> list[InputError]:
     fields = Pairing(source, parameters).fields
@@ -37,8 +41,8 @@ def check(source: Source, parameters: AverageParameters) -> list[InputError]:
     rates = [series.rate for series in fields.series]
     if max(rates) / min(rates) > 1.001:
         errors.append(InputError("the series differ in rate", remedy="Choose series of one rate with `series`."))
-    if parameters.reference == "area_mean" and parameters.fields == "areas":
-        errors.append(InputError("an area's mean against itself is zero", remedy="Set `fields: channels`."))
+    if parameters.reference != "none" and parameters.fields == "areas":
+        errors.append(InputError("against a local reference, an area's mean is zero", remedy="Set `fields: channels`."))
     if np.ptp(parameters.window) * max(rates) > 20_000:
         errors.append(InputError("the window has over 20,000 samples", place="window", remedy="Shorten it."))
     return errors

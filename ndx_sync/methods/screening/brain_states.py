@@ -10,9 +10,10 @@ from pydantic import AfterValidator, PositiveFloat
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import BandPass
+from ndx_sync.measures.movement import smoothed_speed
 from ndx_sync.methods.base.citations import VINCK_2016
 from ndx_sync.methods.base.figures import plot_bars
-from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
+from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Band, EpochParameters, FieldParameters, Seconds, key
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs, select_fields
 from ndx_sync.store.epochs import Epoch
@@ -43,6 +44,9 @@ class StateParameters(EpochParameters, FieldParameters):
     window: Seconds = key("Still time is judged in windows of about this length.", 10, unit="s")
     sleep_name: Annotated[str, AfterValidator(check_object_name)] = key("Name of the epoch of sleep.", "sws")
     running_name: Annotated[str, AfterValidator(check_object_name)] = key("Name of the epoch of running.", "running")
+
+    def heard(self, frequencies: Floats | None) -> Floats:
+        return spans.as_spans(self.ripple_band)
 
 
 COLUMNS = (
@@ -86,7 +90,8 @@ def _ripples(fields: Fields, channel: Channel, within: Floats, parameters: State
 
 def compute(source: Source, parameters: StateParameters) -> Table:
     fields, speed = select_fields(source, parameters), source.speed
-    meters = speed.values * _METRIC[speed.unit]
+    values = speed.values if speed.position is None else smoothed_speed(speed.times, speed.position)
+    meters = values * _METRIC[speed.unit]
     running = _while(speed, meters > parameters.running_above)
     running = running[np.diff(running)[:, 0] >= parameters.min_running]
     resting = spans.union(*(epoch.spans for epoch in select_epochs(source, parameters)))
@@ -132,5 +137,13 @@ METHOD = Method(
     describe=describe,
     reads={"fields", "speed"},
     citations=(VINCK_2016,),
+    corrections=[
+        Correction(
+            version="0.2.0",
+            reason="the position is smoothed first, as the tracker's jitter passed for movement.",
+            unchecked=("n_intervals", "seconds"),
+            products=True,
+        )
+    ],
     makes_epochs=lambda parameters: [parameters.sleep_name, parameters.running_name],
 )

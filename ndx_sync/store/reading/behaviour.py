@@ -19,6 +19,7 @@ class Speed:
     times: Floats
     values: Floats
     unit: str
+    position: Floats | None = None  # (time, dimension), where the speed is that of a tracked position
 
 
 def read_trials(table: Any) -> pd.DataFrame:
@@ -38,16 +39,25 @@ def read_events(nwbfile: Any, trials: pd.DataFrame) -> dict[str, Floats]:
 def read_speed(nwbfile: Any) -> Speed | None:
     """A series called 'speed'; failing that, the rate of change of the position."""
     series = [item for item in nwbfile.objects.values() if isinstance(item, TimeSeries)]
+    tracks = [s for s in series if isinstance(s, SpatialSeries) and isinstance(s.parent, Position) and len(s.data) > 1]
     for item in series:
         if item.name.casefold() == "speed" and len(item.data.shape) == 1:
-            return Speed(_times(item), np.abs(np.asarray(item.get_data_in_units(), dtype=np.float64)), item.unit)
-    for item in series:
-        if isinstance(item, SpatialSeries) and isinstance(item.parent, Position) and len(item.data) > 1:
-            times = _times(item)
-            place = np.asarray(item.get_data_in_units(), dtype=np.float64).reshape(len(times), -1)
-            return Speed(times, np.linalg.norm(np.gradient(place, times, axis=0), axis=1), f"{item.unit}/s")
+            times, values = _times(item), np.abs(np.asarray(item.get_data_in_units(), dtype=np.float64))
+            own = (s for s in tracks if _is_speed_of(item, s) and np.array_equal(_times(s), times))
+            return Speed(times, values, item.unit, next(map(_position, own), None))
+    for item in tracks:
+        times, place = _times(item), _position(item)
+        return Speed(times, np.linalg.norm(np.gradient(place, times, axis=0), axis=1), f"{item.unit}/s", place)
     return None
 
 
 def _times(series: Any) -> Floats:
     return np.asarray(series.get_timestamps()[:], dtype=np.float64)
+
+
+def _is_speed_of(speed: Any, track: Any) -> bool:
+    return bool(speed.unit.replace("meters", "m") == f"{track.unit}/s".replace("meters", "m"))
+
+
+def _position(series: Any) -> Floats:
+    return np.asarray(series.get_data_in_units(), dtype=np.float64).reshape(len(series.data), -1)

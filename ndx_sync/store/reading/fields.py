@@ -16,6 +16,7 @@ from ndx_sync.errors import AbsentError, InputError
 from ndx_sync.store.columns import column_values
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.hum import Hum, MainsRemoval
 from ndx_sync.store.reading.series import Run, Series
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
@@ -38,6 +39,11 @@ class FieldSeries:
     columns: dict[Channel, int]
     invalid_times: Floats
     inverted: frozenset[str] = field(default_factory=frozenset)
+    remove_mains: MainsRemoval = "none"
+
+    @cached_property
+    def hum(self) -> Hum:
+        return Hum(self.signal, self._columns_of(None), self.invalid_times, self.remove_mains)
 
     @property
     def name(self) -> str:
@@ -62,6 +68,7 @@ class FieldSeries:
     ) -> Floats:
         """Samples [first, stop) as (channel, sample), in volts and true polarity."""
         volts = self.signal.read(first, stop, self._columns_of(channels), dtype)
+        self.hum.take_off(volts, first, self._columns_of(channels))
         for position, channel in enumerate(self.columns if channels is None else channels):
             if channel.name in self.inverted:
                 volts[position] *= -1
@@ -98,12 +105,15 @@ class Fields:
             areas.setdefault(channel.area, []).append(channel)
         return areas
 
-    def select(self, keep: Callable[[Channel], bool], *, invert: Collection[str] = ()) -> Fields:
+    def select(
+        self, keep: Callable[[Channel], bool], *, invert: Collection[str] = (), remove_mains: MainsRemoval = "none"
+    ) -> Fields:
         parts = [
             replace(
                 part,
                 columns={channel: column for channel, column in part.columns.items() if keep(channel)},
                 inverted=part.inverted ^ frozenset(invert),
+                remove_mains=remove_mains,
             )
             for part in self.series
         ]

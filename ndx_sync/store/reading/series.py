@@ -36,7 +36,8 @@ class Run:
 class Series:
     """A pynwb TimeSeries of one or two dimensions. Safe to read from several threads."""
 
-    def __init__(self, series: Any, cache: TileCache, jobs: int) -> None:
+    def __init__(self, series: Any, cache: TileCache, jobs: int, derived: TileCache) -> None:
+        self.derived = derived  # for small things that take a pass over the samples, which would crowd them out
         self.name: str = series.name
         if len(series.data.shape) > 2:
             raise InputError("the data have three dimensions", place=self.name, remedy="Choose another series.")

@@ -33,6 +33,8 @@ from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats
 from ndx_sync.support.names import did_you_mean
 
+_DERIVED_BYTES = 128 << 20
+
 
 @contextmanager
 def open_source(path: str | os.PathLike[str], jobs: int = 1) -> Iterator[Source]:
@@ -108,7 +110,7 @@ class Source:
     def __init__(self, path: Path, nwbfile: Any, jobs: int) -> None:
         self.path, self.jobs = path, jobs
         self.nwb = nwbfile
-        self._tiles = TileCache()
+        self._tiles, self._derived = TileCache(), TileCache(_DERIVED_BYTES)
         self._signals: dict[int, Series] = {}
         self._results: dict[str, Any] = stored_tables(nwbfile)
         self._invalid = read_invalid_times(nwbfile.invalid_times)
@@ -119,7 +121,7 @@ class Source:
     def signal(self, series: Any) -> Series:
         """The reader of a pynwb TimeSeries, shared by all analyses so that it is surveyed once."""
         if id(series) not in self._signals:
-            self._signals[id(series)] = Series(series, self._tiles, self.jobs)
+            self._signals[id(series)] = Series(series, self._tiles, self.jobs, self._derived)
         return self._signals[id(series)]
 
     @cached_property
@@ -214,6 +216,10 @@ class Source:
     @property
     def result_names(self) -> list[str]:
         return list(self._results)
+
+    @property
+    def stored_names(self) -> list[str]:
+        return list(stored_tables(self.nwb))
 
     def result(self, name: str) -> Result:
         if name not in self._results:

@@ -21,7 +21,8 @@ _UNREADABLE: Any = (OSError, ValueError, isal_zlib.error)
 class TileCache:
     """The most recently used tiles of all the series of one file."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_bytes: int = _CACHE_BYTES) -> None:
+        self._most_bytes = most_bytes
         self._tiles: OrderedDict[Hashable, Array] = OrderedDict()
         self._bytes = 0
         self._lock = threading.Lock()
@@ -36,7 +37,7 @@ class TileCache:
             if key not in self._tiles:
                 self._tiles[key] = tile
                 self._bytes += tile.nbytes
-            while self._bytes > _CACHE_BYTES and len(self._tiles) > 1:
+            while self._bytes > self._most_bytes and len(self._tiles) > 1:
                 self._bytes -= self._tiles.popitem(last=False)[1].nbytes
         return tile
 

@@ -17,6 +17,7 @@ LABELS = (
     Heading("waveform_class", "E (broad), FS (narrow, fast repolarisation) or UC (narrow, slow)."),
     Heading("isi_class", "Whether the intervals peak early (short), late (long) or neither."),
     Heading("subclass", "bursty or nonbursty for E_shortISI; early or late in the gamma cycle for FS."),
+    Heading("published_label", "As published: under `ruikes2024`, the class by the fixed border of 0.4 ms."),
 )
 FEATURE_NAMES = [heading.name for heading in FEATURES]
 LABEL_NAMES = [heading.name for heading in LABELS]

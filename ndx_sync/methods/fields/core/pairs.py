@@ -8,6 +8,8 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.methods.base.method import Heading, by_column
+from ndx_sync.methods.base.parameters import Reference
+from ndx_sync.methods.base.references import derived_channels
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.store.reading.fields import Fields
 from ndx_sync.store.results.result import Result
@@ -19,7 +21,25 @@ def all_pairs(fields: Fields, parameters: SegmentParameters) -> Ints:
         raise InputError("there is only one channel, and so no pair", remedy="Select more channels.")
     if parameters.reference == "area_mean" and all(len(area) < 2 for area in fields.areas.values()):
         raise InputError("a lone channel against its area's mean is zero", remedy="Use `reference: none`.")
-    return np.column_stack(np.triu_indices(len(fields.channels), 1))
+    positions = np.array(list(derived_channels(fields, parameters.reference)))
+    if len(positions) < 2:
+        raise InputError("a bipolar reference leaves one signal, and so no pair", remedy="Select more channels.")
+    return np.asarray(positions[np.column_stack(np.triu_indices(len(positions), 1))])
+
+
+def reference_cautions(fields: Fields, reference: Reference) -> list[str]:
+    """A local reference puts each channel into its neighbours, at no lag."""
+    sizes = [len(area) for area in fields.areas.values()]
+    if reference == "area_mean":
+        smallest = min(size for size in sizes if size > 1)
+        made = (
+            f"Within an area, the area's mean gives independent channels a coherence of up to {1 / (smallest - 1):.2f}"
+        )
+    elif reference == "bipolar" and max(sizes) > 2:
+        made = "Two bipolar signals that share a channel have a coherence of 0.5 when all channels are independent"
+    else:
+        return []
+    return [f"{made}, and a PPC to match. For those pairs use WPLI, which the reference does not raise."]
 
 
 PAIR_NAMES = (
@@ -50,11 +70,14 @@ def synchrony_headings(axes: tuple[str, ...]) -> list[Heading]:
     return [Heading(name, meaning, axes=axes) for name, meaning in meanings.items()]
 
 
-def pair_values(fields: Fields, pairs: Ints, epochs: Sequence[str], synchrony: dict[str, Array]) -> dict[str, Any]:
+def pair_values(
+    fields: Fields, reference: Reference, pairs: Ints, epochs: Sequence[str], synchrony: dict[str, Array]
+) -> dict[str, Any]:
     """Rows are by pair, then epoch."""
     values: dict[str, Any] = {name: spectrum.astype(np.float32) for name, spectrum in synchrony.items()}
+    derived = derived_channels(fields, reference)
     for side, end in enumerate("ab"):
-        channels = [fields.channels[position] for position in np.repeat(pairs[:, side], len(epochs))]
+        channels = [derived[position] for position in np.repeat(pairs[:, side], len(epochs)).tolist()]
         values |= by_column(
             [{f"electrode_{end}": c.electrode, f"channel_{end}": c.name, f"area_{end}": c.area} for c in channels]
         )

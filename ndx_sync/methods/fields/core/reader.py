@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ndx_sync.measures.tapers import Kernels
+from ndx_sync.methods.base.references import next_channels
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.store.reading.fields import Fields, FieldSeries
 from ndx_sync.support import spans
@@ -35,6 +36,8 @@ class SpectrumReader:
         self._position = {channel: position for position, channel in enumerate(fields.channels)}
         areas = fields.areas.values() if parameters.reference == "area_mean" else ()
         self._areas = [[self._position[channel] for channel in area] for area in areas]
+        partners = next_channels(fields) if parameters.reference == "bipolar" else None
+        self._partners = None if partners is None else [self._position[partners.get(c, c)] for c in fields.channels]
         self._usable = cache(self._usable_samples)
 
     @staticmethod
@@ -66,6 +69,9 @@ class SpectrumReader:
                 np.float32
             )
             spectra[:, area] -= known * mean
+        if self._partners is not None:
+            known = np.asarray(spectra.any(axis=(2, 3), keepdims=True))
+            spectra = (spectra - spectra[:, self._partners]) * (known & known[:, self._partners])
         return spectra
 
     def _fill(self, spectra: Array, series: FieldSeries, kernels: Kernels, rows: slice, centres: Floats) -> None:

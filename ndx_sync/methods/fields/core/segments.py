@@ -17,12 +17,12 @@ def _alive(series: FieldSeries) -> Floats:
 
 
 def segment_centres(
-    series: Sequence[FieldSeries], epoch: Epoch, seconds: float, *, shared: bool
+    series: Sequence[FieldSeries], epoch: Epoch, seconds: float, *, shared: bool, cover: bool = False
 ) -> tuple[Floats, Ints]:
     """Centres of segments laid back to back from the start of each interval or stretch, and their intervals.
 
     They lie where all the series have data if ``shared``, and otherwise where any has. A fault on only some of a
-    series' channels moves no segment: those channels just lack it.
+    series' channels moves no segment: those channels just lack it. To ``cover`` a stretch, they overlap evenly.
     """
     alive = [_alive(part) for part in series]
     if shared:
@@ -38,6 +38,9 @@ def segment_centres(
         own = cells if owners is None else spans.intersect(cells[owners == number], alive[number])
         for run in lead.signal.runs(own, epoch):
             firsts = np.arange(run.first, run.stop - length + 1, max(length, 1))
+            if cover and len(firsts):
+                count = -(-(run.stop - run.first - 1) // length)
+                firsts = np.linspace(run.first, run.stop - length, max(count, 1)).round().astype(np.int64)
             centres.append(lead.time_of(firsts + (length - 1) / 2))
             intervals.append(np.full(len(firsts), run.interval))
     order = np.argsort(np.concatenate(centres))

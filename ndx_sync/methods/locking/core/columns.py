@@ -38,7 +38,7 @@ def locking_headings(*axes: str) -> list[Heading]:
         ),
         Heading(
             "rayleigh_p",
-            "Rayleigh test of uniform phases. It assumes independent spikes, which bursts are not.",
+            "As published: Rayleigh's test of uniform phases. Too low for bursts and for uneven phases.",
             axes=axes,
         ),
         Heading("n_phases", "The number of spikes that have a phase.", axes=axes),
@@ -46,7 +46,11 @@ def locking_headings(*axes: str) -> list[Heading]:
 
 
 def fixed_count_heading(*axes: str) -> Heading:
-    return Heading("fixed_count_plv", "Mean resultant length of a fixed number of spikes; NaN with fewer.", axes=axes)
+    return Heading(
+        "fixed_count_plv",
+        "As published: mean resultant length of a fixed number of spikes, which bursts raise.",
+        axes=axes,
+    )
 
 
 def identity_values(pairing: Pairing, intervals: Intervals) -> dict[str, Any]:

@@ -69,13 +69,19 @@ class FieldGrid:
                 yield band[some], cls(narrow, intervals, jobs)
 
     def sums(
-        self, unit: int, shuffles: Shuffles, bins: Callable[[Floats], Ints] | None = None, n_bins: int = 1
+        self,
+        unit: int,
+        shuffles: Shuffles,
+        bins: Callable[[Floats], Ints] | None = None,
+        n_bins: int = 1,
+        *,
+        only: Spikes | None = None,
     ) -> Array:
         """A unit's real, imaginary and count sums by (shift, interval, bin of latency, slot, part, frequency)."""
         from ndx_sync.measures.phase_loops import sum_borrowed_phases
 
         intervals, pairing, frequencies = self._intervals, self._reader.pairing, self._reader.frequencies
-        spikes = Spikes.within(intervals, pairing.units, [unit])
+        spikes = Spikes.within(intervals, pairing.units, [unit]) if only is None else only
         keys = spikes.intervals.astype(np.int64) * n_bins
         if bins:
             keys += np.clip(bins(spikes.latencies(intervals)), 0, n_bins - 1)
@@ -92,25 +98,27 @@ class FieldGrid:
             sum_borrowed_phases(self._parts, self._firsts[partners] + point, turns, pools, keys, sums[shift])
         return sums.reshape(BLOCK, len(intervals), n_bins, *sums.shape[2:])
 
-    def field_p(self, pool: int, counts: Ints, observed: Floats, draws: int, rng: np.random.Generator) -> Floats:
-        """The p of each ``observed`` PPC0 (..., frequency) against as many phases drawn from the field at random.
+    def field_p(self, pools: Ints, counts: Ints, observed: Floats, draws: int, rng: np.random.Generator) -> Floats:
+        """The p of each ``observed`` PPC0 (..., frequency) against that null."""
+        nulls = (self.field_null(pools, at, counts[..., at], draws, rng) for at in range(observed.shape[-1]))
+        return np.stack([permutation_p(observed[..., at], null) for at, null in enumerate(nulls)], axis=-1)
+
+    def field_null(self, pools: Ints, column: int, counts: Ints, draws: int, rng: np.random.Generator) -> Floats:
+        """PPC0 (draw, ...) of ``counts`` phases drawn from the field at random, as the mean over its ``pools``.
 
         This allows for a field whose phases are uneven, as saw-toothed theta's are, but not for bursts.
         """
-        p = np.full(observed.shape, np.nan)
-        for column in range(observed.shape[-1] if pool >= 0 else 0):
-            null = self.field_null(pool, column, counts[..., column], draws, rng)
-            p[..., column] = permutation_p(observed[..., column], null)
-        return p
-
-    def field_null(self, pool: int, column: int, counts: Ints, draws: int, rng: np.random.Generator) -> Floats:
-        real, imaginary, known = self._parts[:, pool, :, column].T
-        vectors, most = (real + 1j * imaginary)[known > 0], int(counts.max(initial=0))
-        if most < 2 or not len(vectors):
+        real, imaginary, known = self._parts[..., column][:, pools].T
+        alive, most = known.any(axis=1), int(counts.max(initial=0))
+        vectors = (real + 1j * imaginary)[alive][:, (known[alive] > 0).all(axis=0)]
+        if most < 2 or not vectors.size:
             return np.full((draws, *counts.shape), np.nan)
-        sizes = np.diff(np.r_[0 : draws : max(1, (1 << 21) // most), draws])
-        running = (np.cumsum(vectors[rng.integers(0, len(vectors), (size, most))], axis=1) for size in sizes)
-        return ppc0(np.concatenate([totals[:, np.maximum(counts, 1) - 1] for totals in running]), counts)
+        parts = []
+        for size in np.diff(np.r_[0 : draws : max(1, (1 << 21) // most), draws]):
+            moments = rng.integers(0, vectors.shape[1], (size, most))
+            totals = (np.cumsum(own[moments], axis=1)[:, np.maximum(counts, 1) - 1] for own in vectors)
+            parts.append(np.mean([ppc0(total, counts) for total in totals], axis=0))
+        return np.concatenate(parts)
 
 
 def _points(intervals: Intervals, step: float) -> Ints:

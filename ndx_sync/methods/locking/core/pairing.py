@@ -1,14 +1,16 @@
 """Which channels make each field of each unit, and the columns that name a unit and a field."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ndx_sync.errors import InputError
+from ndx_sync.measures.locking import Locking, ratio, rayleigh_p
 from ndx_sync.methods.base.parameters import Reference
-from ndx_sync.methods.base.selection import select_fields, select_units
+from ndx_sync.methods.base.selection import reserve_leads, select_fields, select_units
 from ndx_sync.methods.base.unit_rows import unit_values
 from ndx_sync.methods.locking.core.parameters import PairingParameters
 from ndx_sync.store.reading.source import Source
@@ -18,70 +20,104 @@ from ndx_sync.support.arrays import Array, Ints
 
 @dataclass(frozen=True)
 class Pool:
-    """A field as some unit sees it. Channels are positions in the selected fields."""
+    """Channels whose phases are averaged, after the mean of the ``references`` is taken off each. All are positions."""
+
+    members: tuple[int, ...]
+    references: tuple[int, ...] = ()
+
+    @property
+    def is_empty(self) -> bool:
+        return self.references == self.members[:1] or len(self.references) == len(self.members) == 2
+
+
+@dataclass(frozen=True)
+class UnitField:
+    """A field as one unit sees it. Its statistics are the mean of its pools'."""
 
     name: str
     area: str
-    members: tuple[int, ...]
-    references: tuple[int, ...]
+    pools: tuple[Pool, ...]
+    phase_pool: Pool | None  # where the mean phase is taken, if not from the one pool
+
+    @property
+    def members(self) -> list[int]:
+        return [member for pool in self.pools for member in pool.members]
 
 
 class Pairing:
-    """``pool_of`` (unit, slot) holds each unit's pools, padded with -1. A *pair* is a filled slot.
+    """``pool_of`` (unit, slot) holds each unit's pools, padded with -1, and ``has_field`` (unit, field) its rows.
 
-    ``members`` and ``references`` are the pools' channels as (pool, channel) masks.
+    ``all_pool_of`` has a further slot for each field that takes its mean phase elsewhere. ``members`` and
+    ``references`` are the pools' channels as (pool, channel) masks.
     """
 
-    def __init__(self, source: Source, parameters: PairingParameters, second_reference: Reference | None = None):
+    def __init__(self, source: Source, parameters: PairingParameters, phase_reference: Reference | None = None):
         self.fields = select_fields(source, parameters)
         self.units = select_units(source, parameters)
-        self._parameters = parameters
-        numbers: dict[Pool, int] = {}
-        tables = []
-        for reference in [parameters.reference, second_reference] if second_reference else [parameters.reference]:
-            rows = [self._pools_of(unit, reference) for unit in range(len(self.units))]
-            table = np.full((len(rows), max(map(len, rows), default=0)), -1)
-            for filled, pools in zip(table, rows, strict=True):
-                filled[: len(pools)] = [numbers.setdefault(pool, len(numbers)) for pool in pools]
-            tables.append(table)
-        if not numbers:
+        self._parameters, self._reserves = parameters, reserve_leads(source, parameters)
+        self._phase_reference = None if phase_reference == parameters.reference else phase_reference
+        if parameters.averages_statistics:
+            self._phase_reference = "none"  # against a local reference, the channels have no common phase
+        self.fields_of = [list(self._fields_of(unit)) for unit in self.units]
+        if not any(self.fields_of):
             raise InputError(
                 "no unit has a field to be related to: a unit's own tetrode is always left out"
                 + (", and so are other areas here" if parameters.own_area_only else ""),
                 remedy="Select channels from other electrode groups, or correct the units' electrode_group.",
             )
-        self.pools = list(numbers)
-        self.pool_of: Ints = tables[0]
-        self.all_pool_of: Ints = np.hstack(tables)  # further slots repeat the first, under the second reference
-        self.members, self.references = np.zeros((2, len(self.pools), len(self.fields.channels)), bool)
-        for number, pool in enumerate(self.pools):
+        numbers: dict[Pool, int] = {}
+        self.pool_of = _padded(
+            [[numbers.setdefault(p, len(numbers)) for f in own for p in f.pools] for own in self.fields_of]
+        )
+        phase_pools = [
+            [numbers.setdefault(f.phase_pool, len(numbers)) for f in own if f.phase_pool] for own in self.fields_of
+        ]
+        self.all_pool_of: Ints = np.hstack([self.pool_of, _padded(phase_pools)])
+        self._field_of = _padded([[at for at, f in enumerate(own) for _ in f.pools] for own in self.fields_of])
+        self.has_field = _padded([list(range(len(own))) for own in self.fields_of]) >= 0
+        self.members, self.references = np.zeros((2, len(numbers), len(self.fields.channels)), bool)
+        for pool, number in numbers.items():
             self.members[number, list(pool.members)] = True
             self.references[number, list(pool.references)] = True
+        distinct: dict[tuple[int, ...], int] = {(): 0}
+        self.reference_of = np.array([distinct.setdefault(pool.references, len(distinct)) for pool in numbers])
 
-    def _pools_of(self, position: int, reference: Reference) -> list[Pool]:
-        unit, channels = self.units[position], self.fields.channels
-        pools = []
+    def _fields_of(self, unit: Unit) -> Iterator[UnitField]:
+        parameters, channels = self._parameters, self.fields.channels
         for area in self.fields.areas:
-            if self._parameters.own_area_only and area != unit.area:
+            if parameters.own_area_only and area != unit.area:
                 continue
-            others = tuple(i for i, one in enumerate(channels) if one.area == area and one.group not in unit.groups)
-            references = others if reference == "area_mean" else ()
-            if self._parameters.fields == "channels":
-                pools += [Pool(channels[i].name, area, (i,), references) for i in others]
-            elif others:
-                pools.append(Pool(area, area, others, references))
-        return pools
+            allowed = [i for i, one in enumerate(channels) if one.area == area and one.group not in unit.groups]
+            others = tuple([i for i in allowed if channels[i].electrode not in self._reserves] or allowed)
+            singles = self._singles(others, parameters.reference)
+            if parameters.fields == "channels":
+                for pool in singles:
+                    ends = [*pool.members, *pool.references] if parameters.reference == "bipolar" else pool.members
+                    name = "-".join(channels[i].name for i in ends)
+                    yield UnitField(name, area, (pool,), self._phase_pool(pool.members, others))
+            elif singles:
+                whole = Pool(others, others if parameters.reference == "area_mean" else ())
+                pools = tuple(singles) if parameters.averages_statistics else (whole,)
+                yield UnitField(area, area, pools, self._phase_pool(others, others))
 
-    def _cancels(self, pool: Pool) -> bool:
-        return len(pool.references) == 1 or len(pool.references) == len(pool.members) == 2
+    @staticmethod
+    def _singles(channels: tuple[int, ...], reference: Reference) -> list[Pool]:
+        if reference == "bipolar":
+            return [Pool((channel,), (after,)) for channel, after in pairwise(channels)]
+        return [Pool((channel,), channels if reference == "area_mean" else ()) for channel in channels]
+
+    def _phase_pool(self, members: tuple[int, ...], others: tuple[int, ...]) -> Pool | None:
+        if self._phase_reference is None:
+            return None
+        return Pool(members, others if self._phase_reference == "area_mean" else ())
 
     def check(self) -> list[InputError]:
-        if not all(self._cancels(self.pools[number]) for number in np.unique(self.pool_of[self.pool_of >= 0])):
+        if not all(pool.is_empty for own in self.fields_of for field in own for pool in field.pools):
             return []
         return [
             InputError(
                 "with the area's mean taken off, nothing is left of any field: that takes three channels beside the "
-                "unit's own tetrode, or two with `fields: channels`",
+                "unit's own tetrode, or two with `pooling: statistics`",
                 remedy="Use `reference: none`, or select more channels.",
                 place="reference",
             )
@@ -100,10 +136,10 @@ class Pairing:
                 f"No channel is known to lie on the tetrode of {_some(loose)}, so none was excluded: "
                 "a spike's own waveform in the field can pass for locking."
             )
-        if alone := [unit.name for unit, pools in zip(self.units, self.pool_of, strict=True) if pools[0] < 0]:
+        if alone := [unit.name for unit, own in zip(self.units, self.fields_of, strict=True) if not own]:
             cautions.append(f"No field is left for {_some(alone)}, which therefore have no rows.")
-        if cancelled := sorted({pool.area for pool in self.pools if self._cancels(pool)}):
-            cautions.append(f"Too few channels for an area mean in {_some(cancelled)}: those values are NaN.")
+        if empty := sorted({field.area for own in self.fields_of for field in own if field.pools[0].is_empty}):
+            cautions.append(f"Too few channels for an area mean in {_some(empty)}: those values are NaN.")
         return cautions
 
     def _is_placed(self, unit: Unit) -> bool:
@@ -111,36 +147,66 @@ class Pairing:
         return bool(unit.groups) and (unit.area != UNKNOWN_AREA or bool(unit.groups & wired))
 
     def notes(self) -> list[str]:
-        if not any(map(self._is_placed, self.units)):
-            return []
-        return ["Channels of a unit's own tetrode are left out of its fields and of their reference."]
+        notes = []
+        if any(map(self._is_placed, self.units)):
+            notes.append("Channels of a unit's own tetrode are left out of its fields and of their reference.")
+        if self._parameters.averages_statistics:
+            notes.append("Mean phases are of the pooled channels, against the recording reference.")
+        return notes
+
+    def pools_of(self, unit: int, field: int) -> Ints:
+        return np.asarray(self.pool_of[unit, self._field_of[unit] == field])
+
+    def by_field(self, values: Array, unit: int, axis: int = 1) -> Array:
+        """A unit's values with its slots along ``axis``, averaged within each of its fields."""
+        slots = np.moveaxis(values, axis, -1)[..., : self.pool_of.shape[1]]
+        if self._parameters.averages_statistics:
+            belongs = (self._field_of[unit][:, None] == np.arange(self.has_field.shape[1])).astype(np.float32)
+            slots = ratio(np.nan_to_num(slots) @ belongs, np.isfinite(slots) @ belongs)
+        return np.moveaxis(slots, -1, axis)
+
+    def statistics(self, locking: Locking, unit: int) -> dict[str, Array]:
+        """A unit's statistics by field, from those of all its slots along axis 1."""
+        found = {name: self.by_field(values, unit) for name, values in locking.as_dict().items()}
+        if self._phase_reference:
+            found["mean_phase"] = locking.mean_phase[:, self.pool_of.shape[1] :]
+        if self._parameters.averages_statistics:
+            counts = np.where(locking.n_phases > 0, locking.n_phases, np.nan)
+            found["n_phases"] = np.nan_to_num(self.by_field(counts, unit)).round().astype(np.int64)
+            found["rayleigh_p"] = rayleigh_p(np.sqrt(self.by_field(locking.plv**2, unit)), found["n_phases"])
+        return found
 
     def rows(self, values: Array) -> Array:
-        """Values by (set, unit, slot, ...) as table rows: by unit, then field, then set (an epoch or condition)."""
-        paired = np.moveaxis(values, 0, 2)[self.pool_of >= 0]
+        """Values by (set, unit, field, ...) as table rows: by unit, then field, then set (an epoch or condition)."""
+        paired = np.moveaxis(values, 0, 2)[self.has_field]
         return paired.reshape(-1, *paired.shape[2:])
 
     def unit_rows(self, values: Array) -> Array:
         """The same for values by (set, unit, ...), which hold for all of a unit's fields."""
-        return self.rows(np.repeat(values[:, :, None], self.pool_of.shape[1], axis=2))
+        return self.rows(np.repeat(values[:, :, None], self.has_field.shape[1], axis=2))
 
     def set_rows(self, values: Sequence[object]) -> Array:
-        return np.tile(np.asarray(values), np.count_nonzero(self.pool_of >= 0))
+        return np.tile(np.asarray(values), np.count_nonzero(self.has_field))
 
     def names(self, epoch_names: Sequence[str]) -> dict[str, Any]:
         """The columns that say what each row is of, given each set's epoch."""
-        positions, slots = np.repeat(np.nonzero(self.pool_of >= 0), len(epoch_names), axis=1)
-        units = [self.units[position] for position in positions]
-        pools = [self.pools[number] for number in self.pool_of[positions, slots]]
+        rows = [(u, f) for u, own in zip(self.units, self.fields_of, strict=True) for f in own for _ in epoch_names]
         electrode = np.array([channel.electrode for channel in self.fields.channels])
         return {
-            **unit_values(units),
-            "field": [pool.name for pool in pools],
-            "field_area": [pool.area for pool in pools],
-            "is_own_area": [unit.area == pool.area for unit, pool in zip(units, pools, strict=True)],
-            "electrodes": [electrode[list(pool.members)] for pool in pools],
+            **unit_values([unit for unit, _ in rows]),
+            "field": [field.name for _, field in rows],
+            "field_area": [field.area for _, field in rows],
+            "is_own_area": [unit.area == field.area for unit, field in rows],
+            "electrodes": [electrode[field.members] for _, field in rows],
             "epoch": self.set_rows(epoch_names),
         }
+
+
+def _padded(rows: list[list[int]]) -> Ints:
+    table = np.full((len(rows), max(map(len, rows))), -1)
+    for filled, row in zip(table, rows, strict=True):
+        filled[: len(row)] = row
+    return table
 
 
 def _some(names: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ndx_sync.errors import InputError
@@ -18,6 +19,8 @@ from ndx_sync.methods.base.parameters import (
     UnitParameters,
     key,
 )
+from ndx_sync.methods.base.references import IN_WORDS, REFERENCE
+from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.yaml_input import StrictModel
 
@@ -83,14 +86,31 @@ Phase = Annotated[
 
 
 class PairingParameters(EpochParameters, FieldParameters, UnitParameters):
-    reference: Reference = key("What is taken off each channel.", "none")
+    reference: Reference = key(REFERENCE, "none")
     fields: Literal["areas", "channels"] = key("Whether an area's channels make one field, or one each.", "areas")
     own_area_only: bool = key("Relate each unit to its own area alone.", False)
 
+    own_lead: Literal["skip", "next"] = key(
+        "With `channels` from `lead_choice`: a unit on its lead's tetrode has no row there, or takes the next best.",
+        "skip",
+    )
+
+    @property
+    def takes_reserve_leads(self) -> bool:
+        return self.own_lead == "next"
+
+    @property
+    def averages_statistics(self) -> bool:
+        return False
+
     def describe_fields(self) -> str:
-        pooled = "were pooled over each area's channels" if self.fields == "areas" else "were kept for each channel"
-        reference = "the area's mean" if self.reference == "area_mean" else "the recording reference"
-        return f"Values {pooled}, against {reference}, leaving out the unit's own tetrode."
+        if self.fields == "channels":
+            pooled = "were kept for each channel"
+        elif self.averages_statistics:
+            pooled = "were taken for each channel, then averaged over its area"
+        else:
+            pooled = "were pooled over each area's channels"
+        return f"Values {pooled}, against {IN_WORDS[self.reference]}, leaving out the unit's own tetrode."
 
 
 class PhaseParameters(PairingParameters):
@@ -132,3 +152,20 @@ class PhaseParameters(PairingParameters):
     def describe_phases(self) -> str:
         rounding = ", with FieldTrip's rounding of frequencies" if self.follows_fieldtrip else ""
         return f"Spike phases were taken from {self.phase}{rounding}. {self.describe_fields()}"
+
+    pooling: Literal["phases", "statistics"] = key(
+        "Over an area's channels, average each spike's phases, or each channel's statistics. On a local reference "
+        "phases cancel, so `bipolar` always takes `statistics`.",
+        "phases",
+    )
+
+    @property
+    def averages_statistics(self) -> bool:
+        return self.fields == "areas" and (self.pooling == "statistics" or self.reference == "bipolar")
+
+    def heard(self, frequencies: Floats | None) -> Floats:
+        if isinstance(self.phase, HilbertPhase):
+            return spans.as_spans([0.9 * self.phase.band[0], 1.1 * self.phase.band[1]])
+        centres = np.asarray(frequencies)
+        reach = 2.5 * centres / self.phase.cycles if isinstance(self.phase, KaiserPhase) else 2 / self.phase.window
+        return np.column_stack([centres - reach, centres + reach])

@@ -86,7 +86,7 @@ class PhaseReader:
 
     def by_unit(self, intervals: Intervals, jobs: int) -> Iterator[tuple[int, Phases]]:
         """Each unit's position and all its phases. As many units are read together as memory allows."""
-        units, pool_of = self.pairing.units, self.pairing.pool_of
+        units, pool_of = self.pairing.units, self.pairing.all_pool_of
         counts = [np.diff(index_ranges(unit.times, intervals.spans)).sum() for unit in units]
         batches = np.cumsum(counts) * pool_of.shape[1] * len(self.frequencies) // _BATCH_VECTORS
         for batch in progress(np.unique(batches), "Spike phases"):
@@ -135,5 +135,14 @@ class PhaseReader:
                 if high > low:
                     in_piece = slice(low - held.start, high - held.start)
                     fill(in_piece, wanted[low:high], spectra[low - first : high - first])
-            pool_channels(spectra, pools[rows], members, references, work, parts[rows], amplitudes[rows])
+            pool_channels(
+                spectra,
+                pools[rows],
+                members,
+                references,
+                self.pairing.reference_of,
+                work,
+                parts[rows],
+                amplitudes[rows],
+            )
         return Phases(spikes, vectors, amplitudes)

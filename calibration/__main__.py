@@ -1,0 +1,61 @@
+"""`python -m calibration [RECIPE ...]` prints the table, and exits with 1 if a line fails."""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from calibration.designs import DESIGNS
+from calibration.running import Extent, calibrate
+from calibration.tallies import Share, Tally
+from ndx_sync.support.parallel import default_jobs
+
+_HEADS = ("test", "nominal", "false", "of", "sessions alone", "as published", "power", "remark")
+
+
+def _percent(share: Share) -> str:
+    if not share:
+        return ""
+    return (
+        f"{share.rate:.0%}"
+        if share.rate >= 0.1
+        else f"{share.rate:.2%}"
+        if 0 < share.rate < 0.01
+        else f"{share.rate:.1%}"
+    )
+
+
+def _line(tally: Tally) -> list[str]:
+    remarks = [f"**FAILS: {fault}**" for fault in tally.faults]
+    if tally.finding:
+        remarks.append(f"**finding:** {tally.finding}")
+    if tally.conservative:
+        remarks.append(f"conservative: {tally.conservative}")
+    tries = f"{sum(tally.false.tries):,}" if tally.false else ""
+    shares = map(_percent, (tally.false_inner, tally.false_published, tally.found))
+    return [tally.name, f"{tally.level * 100:g}%", _percent(tally.false), tries, *shares, "; ".join(remarks)]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("recipes", nargs="*", default=list(DESIGNS))
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--keep", type=Path, help="a folder for the analysed sessions, which a later run takes as they are"
+    )
+    arguments, failed = parser.parse_args(), False
+    if arguments.keep:
+        arguments.keep.mkdir(parents=True, exist_ok=True)
+    for line in (_HEADS, ["---"] * len(_HEADS)):
+        print(f"| {' | '.join(line)} |")
+    with ProcessPoolExecutor(default_jobs()) as processes:
+        for name in arguments.recipes:
+            print(f"| **{name}** {'| ' * (len(_HEADS) - 1)}|")
+            for tally in calibrate(DESIGNS[name], arguments.seed, Extent(), arguments.keep, processes.map):
+                print(f"| {' | '.join(_line(tally))} |", flush=True)
+                failed |= bool(tally.faults)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

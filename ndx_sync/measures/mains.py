@@ -1,0 +1,123 @@
+"""Finding mains hum, and fitting it so that it can be taken off.
+
+Each line is followed as a slowly changing amplitude and phase. Taking that off is a zero-phase notch about 1 Hz wide,
+but unlike a filter it neither rings at a gap nor spreads an artefact, as unusable samples just have no weight.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ndx_sync.measures.locking import ratio
+from ndx_sync.support.arrays import Bools, Floats, Ints
+
+MAINS = (50, 60)
+HARMONICS = 10
+SEARCH_SECONDS = 16.0
+KNOT_SECONDS = 0.125
+MARGIN_KNOTS = 16
+_SIGMA_KNOTS = 4.0
+_CLEAR_OF_NYQUIST = 3.0
+_FLANK_BINS = 8
+# The mean ratio of a bin to its flanks without a line, with room for a rhythm as narrow as 3 Hz.
+_BACKGROUND = 1.35
+_SIGMAS = 5.0
+
+
+def harmonics_of(mains: float, rate: float) -> list[float]:
+    return [mains * k for k in range(1, HARMONICS + 1) if mains * k < rate / 2 - _CLEAR_OF_NYQUIST]
+
+
+def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
+    """The harmonics of 50 and 60 Hz that stand out on any channel of ``windows``, each (channel, sample) and alike in
+    length. Returns the frequency at which each was seen, by its nominal one."""
+    from scipy.fft import rfft
+
+    totals: dict[float, Floats] = {}
+    count = 0
+    for window in windows:
+        length = window.shape[1]
+        centred = np.nan_to_num(window - window.mean(axis=1, keepdims=True), posinf=0, neginf=0)
+        spectrum = rfft(centred * np.hanning(length).astype(np.float32))
+        searched = _searched_bins(rate, length)
+        for line, (near, flanks) in searched.items():
+            power = np.abs(spectrum[:, np.r_[near, flanks]]).astype(np.float64) ** 2
+            # A ratio for each window, so that one with an artefact counts no more than another.
+            over = ratio(power[:, : len(near)], power[:, len(near) :].mean(axis=1, keepdims=True))
+            totals[line] = totals.get(line, 0) + np.nan_to_num(over, nan=1)
+        count += 1
+    if not count:
+        return {}
+    # Wilson and Hilferty's quantile of the mean of so many exponential values.
+    chance = _BACKGROUND * (1 - 1 / (9 * count) + _SIGMAS / (3 * np.sqrt(count))) ** 3
+    found = {}
+    for line, total in totals.items():
+        if total.max() / count > chance:
+            seen = float(searched[line][0][total.max(axis=0).argmax()] * rate / length)
+            found[line] = seen if abs(seen - line) > 1.5 * rate / length else line
+    return found
+
+
+def _searched_bins(rate: float, length: int) -> dict[float, tuple[Ints, Ints]]:
+    searched: dict[float, tuple[Ints, Ints]] = {}
+    for mains in MAINS:
+        for number, line in enumerate(harmonics_of(mains, rate), 1):
+            centre, reach = round(line * length / rate), round((0.15 + 0.05 * number) * length / rate)
+            beside = reach + 2 + np.arange(_FLANK_BINS)
+            flanks = np.r_[centre - beside, centre + beside]
+            flanks = flanks[(flanks > 0) & (flanks < length / 2)]
+            searched[line] = centre + np.arange(-reach, reach + 1), flanks
+    return searched
+
+
+def fit_hum(volts: Floats, usable: Bools, times: Floats, lines: Sequence[float], knots: range) -> Floats:
+    """Each line's cosine and sine amplitude at the ``knots``, as (knot, channel, line, 2).
+
+    ``volts`` and ``usable`` are (channel, sample), and reach MARGIN_KNOTS beyond the knots where there are samples.
+    """
+    from ndx_sync.measures.mains_loops import sum_at_knots
+
+    wider = range(knots.start - MARGIN_KNOTS, knots.stop + MARGIN_KNOTS)
+    starts, fractions = _between_knots(times, wider)
+    values = np.where(usable, volts, np.float32(0))
+    level = values.sum(axis=1, keepdims=True, dtype=np.float64) / np.maximum(usable.sum(axis=1, keepdims=True), 1)
+    np.subtract(values, level.astype(np.float32), out=values, where=usable)
+    sums = np.zeros((len(wider), len(volts), 2 * len(lines)))
+    sum_at_knots(values, _carriers(times, lines), starts, fractions, sums)
+    masks = usable[:1] if (usable == usable[0]).all() else usable
+    weights = np.zeros((len(wider), len(masks), 1))
+    sum_at_knots(masks.astype(np.float32), np.ones((1, len(times)), np.float32), starts, fractions, weights)
+    return (2 * _local_parabola(sums, weights[..., 0])).astype(np.float32).reshape(len(knots), len(volts), -1, 2)
+
+
+def _local_parabola(sums: Floats, weights: Floats) -> Floats:
+    """A weighted fit around each inner knot. It follows a line that is a little off its frequency, up to an edge."""
+    distance = (np.arange(len(sums)) - np.arange(MARGIN_KNOTS, len(sums) - MARGIN_KNOTS)[:, None]) / _SIGMA_KNOTS
+    kernel = np.exp(-(distance**2) / 2) * (np.abs(distance) <= MARGIN_KNOTS / _SIGMA_KNOTS)
+    moments = np.stack([(kernel * distance**power) @ weights for power in range(5)], axis=-1)
+    normal = moments[..., np.add.outer(np.arange(3), np.arange(3))]
+    # A stretch too short for a parabola gets a level.
+    normal += np.diag([0, 1e-4, 1e-4]) * moments[..., :1, None] + 1e-9 * np.eye(3)
+    shares = np.linalg.inv(normal)[..., 0]
+    parts = [shares[..., power, None] * np.tensordot(kernel * distance**power, sums, axes=1) for power in range(3)]
+    return np.asarray(np.sum(parts, axis=0))
+
+
+def take_off_hum(volts: Floats, times: Floats, lines: Sequence[float], hum: Floats, knots: range) -> None:
+    """From ``volts`` (channel, sample) in place. All the ``times`` lie between the first and last of the ``knots``."""
+    from ndx_sync.measures.mains_loops import subtract_between_knots
+
+    amplitudes = np.ascontiguousarray(hum).reshape(len(knots), len(volts), -1)
+    subtract_between_knots(volts, _carriers(times, lines), *_between_knots(times, knots), amplitudes)
+
+
+def _between_knots(times: Floats, knots: range) -> tuple[Ints, Floats]:
+    """The first sample at or after each knot, and how far each sample is on its way to the next knot."""
+    places = times / KNOT_SECONDS
+    return np.searchsorted(places, np.array(knots)), (places - np.floor(places)).astype(np.float32)
+
+
+def _carriers(times: Floats, lines: Sequence[float]) -> Floats:
+    turns = np.outer(lines, times)
+    angles = (turns - np.floor(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, len(times))

@@ -1,0 +1,112 @@
+"""The mains hum on some channels of a series: which lines it has, and the signal without them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ndx_sync.measures.mains import (
+    KNOT_SECONDS,
+    MARGIN_KNOTS,
+    SEARCH_SECONDS,
+    find_lines,
+    fit_hum,
+    harmonics_of,
+    take_off_hum,
+)
+from ndx_sync.store.digest import digest_of
+from ndx_sync.store.reading.series import Series
+from ndx_sync.support import spans
+from ndx_sync.support.arrays import Array, Floats, Ints
+
+MainsRemoval = Literal["none", "auto", 50, 60]
+
+_BLOCK_KNOTS = 256
+_BLOCK_VALUES = 1 << 22
+_MOST_WINDOWS = 24
+_FEWEST_WINDOWS = 3
+_SEARCHED_VALUES = 3 << 23
+_SHORTEST_WINDOW = 0.5
+
+
+class Hum:
+    """Lines are found, and blocks fitted, on first use. The blocks lie on the clock, so no value depends on a read."""
+
+    def __init__(self, signal: Series, columns: Sequence[int], invalid_times: Floats, removal: MainsRemoval) -> None:
+        self._signal, self._columns, self._invalid_times, self._removal = signal, tuple(columns), invalid_times, removal
+
+    @cached_property
+    def _present(self) -> dict[float, float]:
+        def search() -> Array:
+            return np.array(list(find_lines(self._windows(), self._signal.rate).items())).reshape(-1, 2)
+
+        return dict(self._signal.derived.get((self._signal, "lines", self._columns), search).tolist())
+
+    @cached_property
+    def removed(self) -> list[float]:
+        """Nominal frequencies."""
+        if self._removal == "none":
+            return []
+        return sorted(self._present) if self._removal == "auto" else harmonics_of(self._removal, self._signal.rate)
+
+    @property
+    def left(self) -> list[float]:
+        return sorted(set(self._present) - set(self.removed))
+
+    def _windows(self) -> Iterator[Floats]:
+        stretches, rate = self._signal.timebase.stretches, self._signal.rate
+        length = min(round(SEARCH_SECONDS * rate), int(np.diff(stretches).max()))
+        if length < _SHORTEST_WINDOW * rate:
+            return
+        firsts = np.concatenate([np.arange(first, stop - length + 1, length) for first, stop in stretches])
+        most = np.clip(_SEARCHED_VALUES // (length * len(self._columns)), _FEWEST_WINDOWS, _MOST_WINDOWS)
+        for first in firsts[np.linspace(0, len(firsts) - 1, min(most, len(firsts))).round().astype(int)]:
+            yield self._signal.read(first, first + length, self._columns)
+
+    def take_off(self, volts: Floats, first: int, columns: Sequence[int]) -> None:
+        """From samples that were read from ``first`` on, in place."""
+        if not self.removed or not volts.size:
+            return
+        times = self._signal.time_of(first + np.arange(volts.shape[1]))
+        low, high = (math.floor(time / KNOT_SECONDS) for time in (times[0], times[-1]))
+        blocks = range(low // _BLOCK_KNOTS, (high + 1) // _BLOCK_KNOTS + 1)
+        rows = [self._columns.index(column) for column in columns]
+        hum = np.concatenate([self._block(number)[:, rows] for number in blocks])
+        skipped = low - blocks[0] * _BLOCK_KNOTS
+        take_off_hum(volts, times, self._lines, hum[skipped : skipped + high - low + 2], range(low, high + 2))
+
+    @cached_property
+    def _lines(self) -> tuple[float, ...]:
+        return tuple(self._present.get(line, line) for line in self.removed)
+
+    @cached_property
+    def _identity(self) -> tuple[object, ...]:
+        return self._signal, self._columns, self._lines, digest_of(self._invalid_times)
+
+    @cached_property
+    def _usable(self) -> list[Ints]:
+        """Each channel's usable spans of samples."""
+        own = (spans.subtract(self._signal.usable([column]), self._invalid_times) for column in self._columns)
+        return [self._signal.timebase.index_spans(seconds) for seconds in own]
+
+    def _block(self, number: int) -> Floats:
+        return self._signal.derived.get((*self._identity, number), lambda: self._fit(number))
+
+    def _fit(self, number: int) -> Floats:
+        knots = range(number * _BLOCK_KNOTS, (number + 1) * _BLOCK_KNOTS)
+        reach = np.array([[knots.start - MARGIN_KNOTS, knots.stop + MARGIN_KNOTS]]) * KNOT_SECONDS
+        first, stop = np.clip(self._signal.timebase.index_spans(reach)[0], 0, self._signal.n_samples).tolist()
+        if stop <= first:
+            return np.zeros((len(knots), len(self._columns), len(self._lines), 2), np.float32)
+        times, step = self._signal.time_of(np.arange(first, stop)), max(1, _BLOCK_VALUES // (stop - first))
+        parts = []
+        for at in range(0, len(self._columns), step):
+            volts = self._signal.read(first, stop, self._columns[at : at + step])
+            usable = np.zeros(volts.shape, bool)
+            for row, own in zip(usable, self._usable[at : at + step], strict=True):
+                for low, high in own[(own[:, 1] > first) & (own[:, 0] < stop)] - first:
+                    row[max(low, 0) : high] = True
+            parts.append(fit_hum(volts, usable, times, self._lines, knots))
+        return np.concatenate(parts, axis=1)
