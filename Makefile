@@ -1,12 +1,13 @@
 # Each target works alone, with only Python 3.11+ and make: it creates its virtual environment first.
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 VENV ?= .venv
+SEED ?= 0
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 export NO_ET = 1
 export DANDI_NO_ET = 1
 
-.PHONY: demo test lint benchmark spec reference
+.PHONY: demo test lint benchmark calibrate spec reference
 
 demo: $(VENV)/product.installed
 	$(BIN)/python -m ndx_sync demo demo
@@ -22,6 +23,9 @@ lint: $(VENV)/tools.installed
 
 benchmark: $(VENV)/peers.installed
 	$(BIN)/python -m benchmarks
+
+calibrate: $(VENV)/product.installed
+	$(BIN)/python -m calibration --seed $(SEED)
 
 spec: $(VENV)/product.installed
 	$(BIN)/python spec/write_spec.py

@@ -5,6 +5,8 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from calibration.designs import DESIGNS
 from calibration.running import Extent, calibrate
 from calibration.tallies import Share, Tally
@@ -48,7 +50,7 @@ def main() -> int:
         arguments.keep.mkdir(parents=True, exist_ok=True)
     for line in (_HEADS, ["---"] * len(_HEADS)):
         print(f"| {' | '.join(line)} |")
-    with ProcessPoolExecutor(default_jobs()) as processes:
+    with threadpool_limits(limits=1), ProcessPoolExecutor(default_jobs()) as processes:
         for name in arguments.recipes:
             print(f"| **{name}** {'| ' * (len(_HEADS) - 1)}|")
             for tally in calibrate(DESIGNS[name], arguments.seed, Extent(), arguments.keep, processes.map):

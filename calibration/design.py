@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,17 @@ class RowCheck:
 class StudyCheck:
     """A comparison, as one test for each value of its `each`. ``null`` and ``planted`` are queries of its table.
 
-    An effect is found when a line of ``planted`` is significant; of a ``finding``, all the queries must have one.
+    An effect is found when every query of ``planted`` has a significant line. The ``keys`` change the comparison
+    where it would otherwise have nothing to test.
     """
 
     comparison: str
-    null: str | None = "index >= 0"
+    null: str = "index >= 0"
     planted: str | tuple[str, ...] | None = None
     finding: str = ""
-    null_rows: Mapping[str, object] = field(default_factory=dict)
+    null_keys: Mapping[str, Any] = field(default_factory=dict)
+    planted_keys: Mapping[str, Any] = field(default_factory=dict)
+    null_in_planted: bool = False
     p: str = "corrected_p"
     level: float = 0.05
 
@@ -54,4 +58,7 @@ class Design:
     untested: tuple[str, ...] = ()
     animals: int = 4
     null_sessions: int = 16
-    simulated: str | None = None
+    # For speed: of the tests that `each` makes, only those with these values; and fewer still in planted studies.
+    focus: Mapping[str, Any] = field(default_factory=dict)
+    planted_focus: Mapping[str, Any] = field(default_factory=dict)
+    borrowed: Mapping[str, Any] = field(default_factory=dict)  # comparisons of a recipe that has no study of its own

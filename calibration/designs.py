@@ -1,6 +1,7 @@
 """The checks of each built-in recipe. Rows carry their truth as `true_kind`, `true_role` and `true_locked`."""
 
 from calibration.design import Design, RowCheck, StudyCheck
+from ndx_sync.recipes.recipe import load_recipe
 
 FEW = "n_spikes >= 50"
 _S1BF, _CORTEX = "unit_area == 'S1BF'", "unit_area != 'CA1'"
@@ -76,7 +77,23 @@ VINCK = Design(
         ),
         StudyCheck("locking_and_rate", planted=f"{_S1BF} and effect > 0"),
         StudyCheck("lv_and_locking", planted=f"{_S1BF} and lv_coefficient < 0"),
-        StudyCheck("gamma_phase", planted=None, p="anova_p"),
+        StudyCheck(
+            "gamma_phase",
+            "unit_area == 'CA1'",
+            _S1BF,
+            null_keys={"frequency": 8},
+            planted_keys={"where": {"true_role": {"other_than": "early"}}},
+            p="anova_p",
+        ),
+        StudyCheck(
+            "theta_phase",
+            "epoch == 'task'",
+            "epoch == 'task'",
+            null_keys={"frequency": 66, "where": {"unit_area": ["S1BF", "V1M"], "true_kind": "E"}},
+            planted_keys={"frequency": 66},
+            null_in_planted=True,
+            p="anova_p",
+        ),
         StudyCheck("power_change", planted=f"area == 'S1BF' and effect > 0 and {_GAMMA}"),
         StudyCheck("sleep_against_waking", planted=f"area == 'S1BF' and effect < 0 and {_GAMMA}"),
         StudyCheck("wpli_change", planted=f"area_a == area_b == 'S1BF' and effect > 0 and {_GAMMA}"),
@@ -89,6 +106,8 @@ VINCK = Design(
     ),
     intervals=("gamma_phase", "fs_gamma_phase", "class_histogram"),
     untested=("class_rhythms",),
+    planted_focus=dict.fromkeys(["unit_area", "area", "area_a", "area_b"], "S1BF"),
+    borrowed=load_recipe("default").comparisons,
 )
 
 _FEWER_DRAWS = {"fixed_count_draws": 50}
@@ -183,7 +202,7 @@ VAN_WINGERDEN = Design(
         StudyCheck("gamma_rate_map", planted="frequency == 60 and effect > 0"),
         StudyCheck("theta_rate_map", planted="0 < time < 1 and effect > 0"),
         StudyCheck("locking_and_rate", planted="effect > 0"),
-        StudyCheck("gamma_to_theta", planted="effect > 0", null_rows={"true_locked": False}),
+        StudyCheck("gamma_to_theta", planted="effect > 0", null_keys={"where": {"true_locked": False}}),
     ),
     intervals=("gamma_fraction", "theta_fraction", "movement_cells_locking", "movement_cells_rate"),
 )
@@ -210,6 +229,8 @@ RUIKES = Design(
         "locking_by_modality": {"draws": 200},
     },
     sessions=25,
+    focus={"field": "HPC", "area_b": "HPC"},
+    planted_focus={"unit_area": ["S1BF", "V2L"], "area": "HPC", "area_a": "S1BF"},
     rows=(
         RowCheck("WPLI: `shuffle_p`", "wpli", "shuffle_p", "index >= 0", "area_b == 'HPC'", frequency=8),
         RowCheck(

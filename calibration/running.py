@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from calibration.design import Design
+from calibration.design import Design, StudyCheck
 from calibration.sessions import analysed_session, recipe_of
 from calibration.tallies import Tally, add_intervals, add_null_study, add_planted_study, tally_rows
 from ndx_sync.errors import InputError
-from ndx_sync.population.comparison_keys import OnRows, PooledClasses
+from ndx_sync.population.comparison_keys import Comparison, PooledClasses
 from ndx_sync.population.gathering import Gathered, Stored
 from ndx_sync.population.study import Study, parse_comparisons
 from ndx_sync.stats.resampling import random_stream
@@ -26,7 +26,6 @@ Animals = list[list[Session]]
 Map = Callable[..., Iterable[Any]]
 
 _DRAWS = 999
-_TWICE = "must hold across both sessions and animals"
 
 
 @dataclass(frozen=True)
@@ -70,10 +69,19 @@ def _draw(pool: Animals, design: Design, count: int, rng: np.random.Generator, *
 
 
 def _compare(
-    design: Design, sessions: list[Session], seed: int, wanted: Mapping[str, Mapping[str, object]]
+    design: Design, sessions: list[Session], seed: int, wanted: Mapping[str, Mapping[str, Any]]
 ) -> dict[str, pd.DataFrame]:
-    """The ``wanted`` comparisons, each on the rows that also have the given values."""
+    """The ``wanted`` comparisons, each with its changes of keys."""
     recipe = replace(recipe_of(design), seed=seed)
+    for name, keys in wanted.items():
+        if (own := recipe.comparisons[name])["test"] != "pooled_classes":
+            focus = {column: value for column, value in design.focus.items() if column in own.get("each", ())}
+            recipe.comparisons[name] = {
+                **own,
+                **keys,
+                "draws": _DRAWS,
+                "where": own.get("where", {}) | focus | keys.get("where", {}),
+            }
     blocks = parse_comparisons(recipe)
     names = {name for block in blocks.values() for name in block.results}
     study = Study({name: Gathered([own[name] for own in sessions if name in own]) for name in names}, recipe)
@@ -81,10 +89,9 @@ def _compare(
     for name, block in blocks.items():
         if isinstance(block, PooledClasses):
             tables |= study.run(name, block)
-        elif name in wanted and isinstance(block, OnRows):
-            where = block.where | {column: [value] for column, value in wanted[name].items()}
+        elif name in wanted:
             try:
-                tables |= study.run(name, block.model_copy(update={"draws": _DRAWS, "where": where}))
+                tables |= study.run(name, block)
             except InputError:
                 if not block.optional:
                     raise
@@ -92,14 +99,14 @@ def _compare(
 
 
 def _compare_each(
-    design: Design, wanted: Mapping[str, Mapping[str, object]], studies: list[tuple[int, list[Session]]]
+    design: Design, wanted: Mapping[str, Mapping[str, Any]], studies: list[tuple[int, list[Session]]]
 ) -> list[dict[str, pd.DataFrame]]:
     with threadpool_limits(limits=1):
         return [_compare(design, sessions, seed, wanted) for seed, sessions in studies]
 
 
 def _many(
-    design: Design, wanted: Mapping[str, Mapping[str, object]], studies: list[list[Session]], spread: Map
+    design: Design, wanted: Mapping[str, Mapping[str, Any]], studies: list[list[Session]], spread: Map
 ) -> Iterator[dict[str, pd.DataFrame]]:
     """In a few large parts, as each part takes its sessions to another process."""
     parts = [list(enumerate(studies))[first::4] for first in range(4)]
@@ -115,27 +122,25 @@ def calibrate(design: Design, seed: int, extent: Extent, keep: Path | None = Non
         tally_rows(check, *([session[check.result] for own in pool for session in own] for pool in (null, planted)))
         for check in design.rows
     ]
-    by_name = {}
-    for check in design.studies:
-        why = _TWICE if getattr(blocks[check.comparison], "resample", "") == "nested" else ""
-        why = "a border, not a test" if isinstance(blocks[check.comparison], PooledClasses) else why
-        by_name[check.comparison] = Tally(
-            f"`{check.comparison}`", check.level, 1 / extent.null_pool, check.finding, why
-        )
-    studies = [_draw(null, design, design.null_sessions, rng) for _ in range(extent.null_studies)]
-    for tables in _many(design, {check.comparison: check.null_rows for check in design.studies}, studies, spread):
-        for check in (check for check in design.studies if check.comparison in tables):
-            each = getattr(blocks[check.comparison], "each", [])
-            add_null_study(by_name[check.comparison], check, tables[check.comparison], each)
+    by_name = {check.comparison: _empty_tally(check, blocks[check.comparison], extent) for check in design.studies}
+    for pool in (null, planted):
+        checks = [check for check in design.studies if check.null_in_planted == (pool is planted)]
+        studies = [_draw(pool, design, design.null_sessions, rng) for _ in range(extent.null_studies if checks else 0)]
+        for tables in _many(design, {check.comparison: check.null_keys for check in checks}, studies, spread):
+            for check in (check for check in checks if check.comparison in tables):
+                each = getattr(blocks[check.comparison], "each", [])
+                add_null_study(by_name[check.comparison], check, tables[check.comparison], each)
+    checks = [check for check in design.studies if check.planted]
     studies = [_draw(planted, design, design.sessions, rng) for _ in range(extent.planted_studies)]
-    for tables in _many(design, {check.comparison: {} for check in design.studies if check.planted}, studies, spread):
-        for check in (check for check in design.studies if check.planted):
+    narrow = replace(design, focus={**design.focus, **design.planted_focus})
+    for tables in _many(narrow, {check.comparison: check.planted_keys for check in checks}, studies, spread):
+        for check in checks:
             add_planted_study(by_name[check.comparison], check, tables.get(check.comparison))
     return [*tallies, *by_name.values(), *_intervals(design, planted, extent, rng, spread)]
 
 
 def _intervals(design: Design, pool: Animals, extent: Extent, rng: np.random.Generator, spread: Map) -> list[Tally]:
-    wanted: dict[str, Mapping[str, object]] = {name: {} for name in design.intervals}
+    wanted: dict[str, Mapping[str, Any]] = {name: {} for name in design.intervals}
     if not wanted:
         return []
     tallies = {name: Tally(f"`{name}`: the interval misses", 0.05, conservative="so few animals") for name in wanted}
@@ -145,3 +150,11 @@ def _intervals(design: Design, pool: Animals, extent: Extent, rng: np.random.Gen
         for name in tallies.keys() & tables.keys():
             add_intervals(tallies[name], tables[name], truth[name])
     return list(tallies.values())
+
+
+def _empty_tally(check: StudyCheck, block: Comparison, extent: Extent) -> Tally:
+    why = "twice" if getattr(block, "resample", "") == "nested" else ""
+    if isinstance(block, PooledClasses):
+        why = "a border, not a test"
+    overlap = 1 / (extent.planted_pool if check.null_in_planted else extent.null_pool)
+    return Tally(f"`{check.comparison}`", check.level, overlap, check.finding, why)

@@ -39,11 +39,11 @@ _SPIKE_VOLTS, _SPIKE_NOISE_VOLTS = 150e-6, 10e-6
 
 
 def recipe_of(design: Design) -> Recipe:
-    return load_recipe({"extends": design.recipe, "analyses": design.changes})
+    return load_recipe({"extends": design.recipe, "analyses": design.changes, "comparisons": dict(design.borrowed)})
 
 
 def analysed_session(design: Design, seed: int, null: bool, animal: int, day: int) -> dict[str, Stored]:
-    study, subject = design.simulated or design.recipe, f"{seed}-{'null' if null else 'planted'}-{animal}"
+    study, subject = design.recipe, f"{seed}-{'null' if null else 'planted'}-{animal}"
     rng = random_stream(seed, study, subject, day)
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -5,7 +5,7 @@ same of the animals, one point at a time: so few could never bear a correction. 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,16 @@ class Levels:
         across = _LEVELS[: _LEVELS.index(finest)] if finest else _LEVELS
         spent = dict.fromkeys(across, len(np.unique(strata[known])) + fitted)
         return Terms(*linear_terms(values, predictor, others, strata), spent)
+
+    def correlation(self, x: Floats, y: Floats) -> Terms:
+        """The slope of y on x, scaled to be Pearson's r within the strata."""
+        known = np.isfinite(x + y)
+        terms, finest = self.slope(y[:, None], x), self._finest(x, known)
+        if not terms.weights.any():
+            return terms
+        strata = self._members[finest][known] if finest else np.zeros(known.sum(), int)
+        scale = np.sqrt(ratio(terms.weights.sum(), np.sum(within(y[known, None], strata) ** 2)))
+        return replace(terms, scores=terms.scores * np.nan_to_num(scale))
 
     def _finest(self, predictor: Floats, known: Bools) -> str | None:
         x = predictor[known, None]

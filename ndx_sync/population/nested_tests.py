@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ndx_sync.errors import InputError
-from ndx_sync.measures.locking import mean_where_known, ratio
+from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.population.comparison_keys import (
     Correlation,
     Groups,
@@ -90,22 +90,13 @@ def regression(part: Population, keys: Regression, rng: np.random.Generator, pub
     return _over(published, sound)
 
 
-def _correlated(levels: Levels, x: Floats, y: Floats) -> Terms:
-    """The slope of y on x, scaled to be Pearson's r within the strata."""
-    x, y = (np.where(np.isfinite(x + y), own, np.nan) for own in (x, y))
-    terms, back = levels.slope(y[:, None], x), levels.slope(x[:, None], y)
-    product = ratio(terms.scores.sum(), terms.weights.sum()) * ratio(back.scores.sum(), back.weights.sum())
-    scale = np.nan_to_num(ratio(np.sqrt(np.abs(product)) * terms.weights.sum(), np.abs(terms.scores.sum())))
-    return replace(terms, scores=terms.scores * scale)
-
-
 def _within_one(found: dict[str, Any]) -> dict[str, Any]:
     return found | {end: np.clip(found[end], -1, 1) for end in ("low", "high")}
 
 
 def correlation(part: Population, keys: Correlation, rng: np.random.Generator, published: pd.DataFrame) -> pd.DataFrame:
     levels = Levels(part)
-    terms = _correlated(levels, part.one_value(), correlated_with(part, keys))
+    terms = levels.correlation(part.one_value(), correlated_with(part, keys))
     if keys.descriptive:
         return _over(published, _within_one(levels.estimate(terms))).drop(columns="p")
     return _over(published, _within_one(levels.test(terms, keys, rng)))
@@ -124,7 +115,7 @@ def ratio_stability(
     ]
     if not ranks:
         return published
-    terms = Terms.joined([_correlated(levels, *both.to_numpy().T) for both in ranks])
+    terms = Terms.joined([levels.correlation(*both.to_numpy().T) for both in ranks])
     return _over(published, _within_one(levels.test(terms, keys, rng)))
 
 

@@ -213,5 +213,7 @@ def _test(part: Population, block: keys.OnRows, rng: np.random.Generator) -> pd.
     assert kind.test is not None
     if kind.nested is None or getattr(block, "resample", None) != "nested":
         return kind.test(part, block, rng)
-    usual = block.model_copy(update={"resample": kind.keys.model_fields["resample"].default})
+    usual = block.model_copy(
+        update={"resample": "cell" if part.are_cells else kind.keys.model_fields["resample"].default}
+    )
     return kind.nested(part, block, rng, kind.test(part.as_published(), usual, rng))

@@ -19,7 +19,24 @@ analyses:
 
 # With `resample: nested` a finding must hold across animals too, and the p of the paper's test is kept as published_p.
 comparisons:
-  change: &change {test: korn, resample: nested, symmetric: true, result: vm, column: log_change, where: {is_baseline: false}}
-  change_by_phenotype: {<<: *change, each: [phenotype]}
-  gamma_between_phenotypes: {<<: *change, test: kruskal, symmetric: false, column: band_log_change, groups: phenotype}
-  gamma_and_depolarisation: {<<: *change, test: correlation, symmetric: false, column: band_log_change, against: vm_change_z}
+  change: &change
+    test: korn
+    resample: nested
+    symmetric: true
+    result: vm
+    column: mean_log_change
+    published: log_change
+    fallback: log_change
+    where: {is_baseline: false}
+  change_by_phenotype: {<<: *change, test: wilcoxon, each: [phenotype]}
+  gamma_between_phenotypes:
+    <<: &gamma
+      resample: nested
+      result: vm
+      column: band_mean_log_change
+      published: band_log_change
+      fallback: band_log_change
+      where: {is_baseline: false}
+    test: kruskal
+    groups: phenotype
+  gamma_and_depolarisation: {<<: *gamma, test: correlation, against: vm_change_z}

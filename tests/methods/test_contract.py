@@ -24,6 +24,7 @@ BLOCKS = {
     "spike_field_locking": SPECTRUM | {"shuffles": 9, "keep_shuffles": True, "fixed_count": 5, "fixed_count_draws": 9},
     "sliding_locking": ALIGNED | {"by": "side", "draws": 9, "fixed_count": 5, "fixed_count_draws": 9, "min_spikes": 9},
     "locking_by_condition": SPECTRUM | {"by": "side", "against": "left", "draws": 9, "contrast_draws": 9},
+    "phase_histogram": SPECTRUM,
     "rate_locking": SPECTRUM,
     "spike_triggered_average": {"band": [30, 90]},
     "rate_by_power": {"quantiles": 3, "draws": 9},
@@ -36,6 +37,7 @@ BLOCKS = {
     "irasa": SPECTRUM | {"frequencies": [8, 20, 40]},
     "trial_power": {
         "band": [30, 60],
+        "baseline": "rest",
         "learning": {"column": "side", "correct": "left"},
         "contrast": {"column": "side", "a": "left", "b": "right", "draws": 9},
     },
@@ -43,7 +45,9 @@ BLOCKS = {
     "assigned_class": {
         "features": "cell_class",
         "origin": "made up.",
-        "labels": {name: {"u0": "x"} for name in ("label", "waveform_class", "isi_class", "subclass")},
+        "labels": {
+            name: {"u0": "x"} for name in ("label", "waveform_class", "isi_class", "subclass", "published_label")
+        },
     },
     "peri_event_histogram": ALIGNED,
     "rate_correlates": {"baseline": "rest", "correlates": {"cue": {"event": "cue", "window": [0, 0.3]}}},
@@ -55,6 +59,7 @@ BLOCKS = {
     "brain_states": {"ripple_band": [100, 200]},
 }
 RECIPE = {"analyses": {name: {"method": name, **block} for name, block in BLOCKS.items()}}
+RECIPE["analyses"]["other_scheme"] = {"method": "cell_class", "scheme": "ruikes2024"}
 EVERY_METHOD = pytest.mark.parametrize("name", BUILT_IN)
 
 
@@ -101,6 +106,10 @@ def files(tmp_path_factory):
         yield first, second
 
 
+def _results_of(source, method):
+    return [source.result(name) for name, block in RECIPE["analyses"].items() if block["method"] == method]
+
+
 @pytest.fixture(scope="module")
 def verification(files):
     return ndx_sync.verify(files[0].path)
@@ -110,7 +119,9 @@ def verification(files):
 def test_it_stores_the_columns_that_it_declares_and_verifies(files, verification, name):
     method, result = find_method(name), files[0].result(name)
     assert (result.type_name, result.module) == (method.stored_as, method.module)
-    stored = {(column.name, column.description, column.unit) for column in result.columns}
+    stored = {
+        (column.name, column.description, column.unit) for own in _results_of(files[0], name) for column in own.columns
+    }
     assert stored == {(heading.name, heading.description, heading.unit) for heading in method.columns}
     assert len(result.to_dataframe()) >= len(result) > 0
     assert verification.results[name] == []

@@ -51,7 +51,7 @@ def test_the_circular_anova_holds_its_level_and_is_the_linear_one_for_close_angl
     assert watson_williams([group + np.pi for group in groups]) == pytest.approx(
         tuple(stats.f_oneway(*groups)), rel=2e-3
     )
-    mean, low, high = mean_angle(rng.normal(np.pi, 0.3, 400), 4000, rng)
+    mean, low, high = mean_angle(rng.normal(np.pi, 0.3, 400))
     assert (abs(mean), high - low) == pytest.approx((np.pi, 2 * 1.96 * 0.3 / 20), rel=0.1)
 
 

@@ -12,7 +12,13 @@ from ndx_sync.support.drawing import colours, plain, small_legend
 
 _MOST_PANELS = 6
 _MOST_NAMED = 40
-_NAMES = {"ppc1": "PPC1", "ppc0": "PPC0", "wpli_debiased": "debiased WPLI", "log_change": "log10 change in power"}
+_NAMES = {
+    "mean_log_change": "log10 change in power",
+    "ppc1": "PPC1",
+    "ppc0": "PPC0",
+    "wpli_debiased": "debiased WPLI",
+    "log_change": "log10 change in power",
+}
 
 
 def axis_label(result: Result, column: str) -> str:

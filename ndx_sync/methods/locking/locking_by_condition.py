@@ -136,7 +136,7 @@ class _UnitInEpoch:
             random_stream(parameters.seed, *names),
             random_stream(parameters.seed, "matched", *names),
         )
-        self.matched = matched_trials(self._trial_of_spike, self._trials, self._rng)
+        self.matched = matched_trials(phases.spikes.times, self._trial_of_spike, self._trials, self._rng)
 
     def statistics(self, conditions: list[str]) -> list[dict[str, Array]]:
         """For each condition, by field."""
@@ -168,7 +168,7 @@ class _UnitInEpoch:
         found = np.full((2, 2, self._pairing.has_field.shape[1]), np.nan)
         if index != against and all(map(len, pair)):
             given = self._phases.vectors, self._trial_of_spike, pair, self._by_field, parameters.fixed_count
-            found[0] = matched_contrast(*given, parameters.contrast_draws, self._rng)
+            found[0] = matched_contrast(self._phases.spikes.times, *given, parameters.contrast_draws, self._rng)
             found[1] = published_contrast(*given, parameters.contrast_draws, self._published_rng)
         names = ("contrast", "contrast_p", "published_contrast", "published_contrast_p")
         return dict(zip(names, found.reshape(4, -1), strict=True))

@@ -37,7 +37,6 @@ from ndx_sync.methods.locking.core.columns import (
 )
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
-from ndx_sync.methods.locking.core.matching import ppc1_of
 from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
@@ -104,15 +103,15 @@ def check(source: Source, parameters: SlidingParameters) -> None:
     _prepare(source, parameters)
 
 
-_MATCHED_DRAWS = 4
-_FEWEST_MATCHED = 10
+_MATCHED_DRAWS = 12
+_FEWEST_MATCHED = 8
 COLUMNS = (
     *IDENTITY,
     CONDITION,
     Heading("firing_rate", "In each window, over all trials.", "Hz", ("time",)),
     Heading(
         "rate_correlation",
-        "Over time, of rate and the ppc1 of equally many spikes in each window.",
+        "Over time, of rate and the PPC of equally many spikes in each window.",
         axes=("frequency",),
     ),
     *locking_headings(*_AXES),
@@ -138,6 +137,27 @@ COLUMNS = (
 )
 
 
+def _matched_courses(phases: Phases, members: list[Ints], rng: np.random.Generator) -> Floats:
+    """PPC as (draw, window, slot, frequency), of one spike from each of as many trials as the poorest window has.
+
+    Spikes of different trials are independent, so every window then has the same null, whatever the bursts.
+    """
+    by_trial = []
+    for rows in members:
+        ordered = rows[np.argsort(phases.spikes.intervals[rows], kind="stable")]
+        by_trial.append(
+            (ordered, *np.unique(phases.spikes.intervals[ordered], return_index=True, return_counts=True)[1:])
+        )
+    size = min((len(firsts) for _, firsts, _ in by_trial if len(firsts) >= _FEWEST_MATCHED), default=np.inf)
+    ppc = np.full((_MATCHED_DRAWS, len(members), *phases.vectors.shape[1:]), np.nan, np.float32)
+    for window, (rows, firsts, counts) in enumerate(by_trial):
+        if len(firsts) >= size:
+            trials = np.argsort(rng.random((_MATCHED_DRAWS, len(firsts))))[:, : int(size)]
+            drawn = phases.vectors[rows[firsts[trials] + rng.integers(counts[trials])]]
+            ppc[:, window] = ppc0(drawn.sum(axis=1), (drawn != 0).sum(axis=1))
+    return ppc
+
+
 def _slide(
     pairing: Pairing, unit: int, phases: Phases, latencies: Floats, windows: Windows, parameters: SlidingParameters
 ) -> dict[str, Array]:
@@ -153,21 +173,6 @@ def _slide(
         plv = np.array([subsampled_plv(flat[rows], uniform) for rows in windows.members(latencies)])
         found["fixed_count_plv"] = pairing.by_field(plv.reshape(len(plv), *phases.vectors.shape[1:]), unit)
     return found
-
-
-def _matched_course(phases: Phases, latencies: Floats, windows: Windows, rng: np.random.Generator) -> Floats:
-    """PPC1 as (window, slot, frequency), of as many spikes as the poorest window that has a few."""
-    members = windows.members(latencies)
-    size = min((len(rows) for rows in members if len(rows) >= _FEWEST_MATCHED), default=np.inf)
-    ppc = np.full((len(members), *phases.vectors.shape[1:]), np.nan)
-    trials, numbers = np.unique(phases.spikes.intervals, return_inverse=True)
-    # Each trial gives the spikes of a shorter time, from a random start and round the window. Bursts then stay bursts.
-    places = (latencies / np.diff(windows.spans).max() + rng.random(len(trials))[numbers]) % 1
-    for window, rows in enumerate(members):
-        if len(rows) >= size:
-            kept = rows[np.argsort(places[rows], kind="stable")[: int(size)]]
-            ppc[window] = ppc1_of(phases.vectors[kept], numbers[kept])
-    return ppc
 
 
 def compute(source: Source, parameters: SlidingParameters) -> Table:
@@ -189,10 +194,8 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
             for name, by_window in _slide(pairing, unit, own, latencies, windows, parameters).items():
                 values[name][index, unit] = np.moveaxis(by_window, 0, -1)
             rng = random_stream(parameters.seed, "matched", index, pairing.units[unit].name)
-            courses = [
-                pairing.by_field(_matched_course(own, latencies, windows, rng), unit) for _ in range(_MATCHED_DRAWS)
-            ]
-            correlations = parameters.correlate(rates[index, unit], np.moveaxis(np.array(courses), 1, -1))
+            courses = pairing.by_field(_matched_courses(own, windows.members(latencies), rng), unit, axis=2)
+            correlations = parameters.correlate(rates[index, unit], np.moveaxis(courses, 1, -1))
             values["rate_correlation"][index, unit] = mean_where_known(correlations, axis=0)
 
     list(thread_map(measure, reader.by_unit(intervals, source.jobs), source.jobs))

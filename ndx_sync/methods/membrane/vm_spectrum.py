@@ -45,7 +45,7 @@ class VmParameters(EpochParameters, CellParameters):
 class _State:
     """Sums over one cell's segments in one state, for each spike count."""
 
-    strata: dict[int, Array]  # the segments, then their summed power, then that of the control
+    strata: dict[int, Array]  # the segments, then the sums of their power, of its logarithm, and of the control
     moments: Floats  # samples kept, their sum, and the sum of their squares
     spikes: int = 0
 
@@ -81,7 +81,7 @@ def check(source: Source, parameters: VmParameters) -> None:
 def _measure(
     series: Series, starts: Ints, peaks: Ints, periodogram: Periodogram, parameters: VmParameters, key: tuple[str, ...]
 ) -> tuple[Ints, Array, Floats]:
-    """Each segment's spike count and (1, power, control), and the moments of the kept samples."""
+    """Each segment's spike count and (1, power, log power, control), and the moments of the kept samples."""
     length = round(parameters.segment * series.rate)
     volts = np.stack([series.read(start, start + length, dtype=np.float64)[0] for start in starts])
     before, after = (int(abs(edge) * series.rate + 1e-6) for edge in parameters.cut)
@@ -90,6 +90,7 @@ def _measure(
         for peak in peaks[slice(*np.searchsorted(peaks, [start - after, start + length + before]))] - start:
             kept[row, max(peak - before, 0) : peak + after + 1] = False
     spectra = [np.ones((len(starts), 1)), periodogram(volts, kept)]
+    spectra.append(np.log10(np.where(spectra[1] > 0, spectra[1], np.nan)))
     if parameters.control == "brownian":
         walk = random_stream(parameters.seed, *key, series.name, starts[0]).standard_normal(volts.shape).cumsum(axis=1)
         spectra.append(periodogram(walk / np.sqrt(series.rate), kept))
@@ -127,6 +128,17 @@ def _gather(
     return states
 
 
+def _mean_log_change(state: _State, baseline: _State, count: int) -> Floats:
+    """The logarithm of a mean is lower, the fewer its segments; the mean of logarithms is not."""
+    logs, total, weights = slice(1 + count, 1 + 2 * count), np.zeros(count), 0.0
+    for spikes in sorted(state.strata.keys() & baseline.strata.keys()):
+        own, other = state.strata[spikes], baseline.strata[spikes]
+        weight = 1 / (1 / own[0] + 1 / other[0])
+        total += weight * (own[logs] / own[0] - other[logs] / other[0])
+        weights += weight
+    return ratio(total, weights)
+
+
 def _rows(
     cell: PatchedCell, states: dict[str, _State], most: int, parameters: VmParameters, cautions: list[str]
 ) -> list[dict[str, Any]]:
@@ -151,6 +163,8 @@ def _rows(
             "mean_vm": mean,
             "sd_vm": np.sqrt(np.maximum(square - mean**2, 0)),
         }
+        row["mean_log_change"] = _mean_log_change(state, next(iter(states.values())), len(frequencies))
+        row["band_mean_log_change"] = ratio(row["mean_log_change"][in_band].sum(), in_band.sum())
         base = rows[0] if rows else row
         with np.errstate(invalid="ignore", divide="ignore"):
             change, control = (np.log10(row[key] / base[key]) for key in ("power", "control"))
@@ -186,11 +200,21 @@ COLUMNS = (
     Heading("vm_change", "mean_vm less the baseline's.", "V"),
     Heading("vm_change_z", "That change over the standard deviation of the baseline's Vm."),
     Heading("band_power", "Mean power in the band.", "V^2/Hz"),
-    Heading("band_log_change", "Mean log_change in the band."),
+    Heading("band_log_change", "As published: mean log_change in the band."),
+    Heading("band_mean_log_change", "Mean of mean_log_change in the band."),
     Heading("power", "One-sided density: the mean over the matched spike counts.", "V^2/Hz", _SPECTRUM),
     Heading("relative_power", "Power over the baseline's sum over frequencies.", axes=_SPECTRUM),
-    Heading("log_change", "log10 of power over the baseline's.", axes=_SPECTRUM),
+    Heading(
+        "log_change",
+        "As published: log10 of power over the baseline's. A change of rate biases it a little.",
+        axes=_SPECTRUM,
+    ),
     Heading("segments_by_count", "Segments used, by their number of action potentials.", axes=("bin",)),
+    Heading(
+        "mean_log_change",
+        "The segments' mean log10 power less the baseline's, within each spike count.",
+        axes=_SPECTRUM,
+    ),
     Heading("control_log_change", "log_change of Brownian noise with the same gaps.", axes=_SPECTRUM),
 )
 
@@ -224,7 +248,8 @@ def describe(parameters: VmParameters) -> str:
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
     yield Drawing("spectra by state", partial(plot_power, power=result))
     if not result["is_baseline"].all():
-        yield Drawing("change by phenotype", partial(plot_power, power=result, column="log_change", by="phenotype"))
+        column = "mean_log_change" if "mean_log_change" in result else "log_change"
+        yield Drawing("change by phenotype", partial(plot_power, power=result, column=column, by="phenotype"))
 
 
 METHOD = Method(

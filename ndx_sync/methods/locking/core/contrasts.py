@@ -16,6 +16,7 @@ def _expected_plv(ppc: Floats, count: Floats | int) -> Floats:
 
 
 def matched_contrast(
+    times: Floats,
     vectors: Complexes,
     trials: Ints,
     pair: Sequence[Ints],
@@ -25,7 +26,7 @@ def matched_contrast(
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """With equal spike counts, trial by trial. A draw lets the two trials of each matched pair trade places or not."""
-    size, kept = min(map(len, pair)), matched_trials(trials, pair, rng)
+    size, kept = min(map(len, pair)), matched_trials(times, trials, pair, rng)
     a, b = (trial_terms(*sums_by_key(vectors[rows], sets, size)) for rows, sets in kept)
     traded = np.tensordot(np.vstack([np.zeros(size), rng.integers(2, size=(draws, size))]), b - a, axes=1)
     first, second = (

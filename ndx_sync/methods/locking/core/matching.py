@@ -11,12 +11,12 @@ from ndx_sync.support.arrays import Complexes, Floats, Ints
 
 
 def matched_trials(
-    trials_of_spikes: Ints, conditions: Sequence[Ints], rng: np.random.Generator
+    times: Floats, trials_of_spikes: Ints, conditions: Sequence[Ints], rng: np.random.Generator
 ) -> list[tuple[Ints, Ints]]:
     """For each condition's trials: the spikes kept, and for each the number of its set of matched trials.
 
     The conditions get equally many trials, which are matched by the rank of their spike count. Each keeps as many
-    spikes as the poorest of its set, and those consecutive, so that bursts stay bursts.
+    spikes as the poorest of its set, and those the next after a random moment, so that bursts stay whole.
     """
     order = np.argsort(trials_of_spikes, kind="stable")
     size = min(map(len, conditions))
@@ -26,9 +26,14 @@ def matched_trials(
         by_count = np.argsort(stop - first, kind="stable")
         ranked.append((first[by_count], (stop - first)[by_count]))
     sets, steps = numbered(np.min([counts for _, counts in ranked], axis=0))
-    kept = []
+    kept, ordered = [], np.r_[times[order], 0]
     for first, counts in ranked:
-        starts = rng.integers(np.maximum(counts, 1))
+        # A trial is taken as a ring, closed by a gap of the mean length.
+        lengths = (ordered[first + counts - 1] - ordered[first]) * counts / np.maximum(counts - 1, 1)
+        moments = ordered[first] + rng.random(size) * lengths
+        starts = np.array(
+            [np.searchsorted(ordered[a : a + n], at) for a, n, at in zip(first, counts, moments, strict=True)], int
+        )
         kept.append((order[first[sets] + (starts[sets] + steps) % counts[sets]], sets))
     return kept
 

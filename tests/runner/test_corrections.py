@@ -1,0 +1,79 @@
+"""A simulated file that release 0.1.0 analysed with RECIPE, some of whose results this release corrects."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import pytest
+
+import ndx_sync
+from ndx_sync.cli.main import main
+
+_PHASES = {"epochs": ["trials"], "frequencies": [20]}
+RECIPE = {
+    "analyses": {
+        "plain": {"method": "spike_field_locking", **_PHASES},
+        "pooled": {"method": "spike_field_locking", **_PHASES, "reference": "area_mean"},
+        "sliding": {
+            "method": "sliding_locking",
+            **_PHASES,
+            "event": "start_time",
+            "window": [0, 1.5],
+            "step": 0.1,
+            "draws": 199,
+        },
+        "contrast": {
+            "method": "locking_by_condition",
+            **_PHASES,
+            "by": "side",
+            "against": "0",
+            "draws": 19,
+            "contrast_draws": 99,
+        },
+        "by_rate": {"method": "rate_locking", **_PHASES},
+        "by_power": {"method": "rate_by_power", "quantiles": 3, "draws": 50},
+        "wpli": {"method": "pairwise_wpli", "frequencies": [20, 48]},
+    }
+}
+CORRECTED = {"pooled", "sliding", "contrast", "by_rate", "by_power"}
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    return shutil.copyfile(Path(__file__).with_name("analysed-by-0.1.0.nwb"), tmp_path / "earlier.nwb")
+
+
+def test_they_are_called_corrected_with_the_reason_and_the_command(earlier, capsys):
+    found = ndx_sync.verify(earlier)
+    assert (found.ok, set(found.corrected)) == (True, CORRECTED)
+    assert "Mains at 50 Hz" in found.warnings["wpli"][0]
+    assert main(["verify", str(earlier)]) == 0
+    printed = capsys.readouterr().out
+    assert all(text in printed for text in ("plain: agrees", "pooled: corrected", "pooling: statistics", "--replace"))
+    assert "DIFFERS" not in printed
+
+
+@pytest.mark.parametrize(
+    "column", ["sliding/rate_correlation", "contrast/contrast", "by_rate/correlation", "pooled/ppc1"]
+)
+def test_a_changed_value_is_still_found_in_a_corrected_column(earlier, column):
+    with h5py.File(earlier, "r+") as file:
+        file[f"processing/ecephys/{column}"][1] += 0.01
+    assert [name for name, differences in ndx_sync.verify(earlier).results.items() if differences] == [
+        column.split("/")[0]
+    ]
+
+
+def test_analyze_and_compare_say_so_and_replacing_renews_them(earlier, tmp_path):
+    with pytest.warns(ndx_sync.NdxSyncWarning, match="is of an earlier release") as given:
+        ndx_sync.analyze(earlier, RECIPE)
+    assert {str(one.message).split("'")[1] for one in given} == CORRECTED
+    with pytest.warns(ndx_sync.NdxSyncWarning, match="'by_rate' is of an earlier release"):
+        ndx_sync.compare(
+            earlier,
+            {"comparisons": {"c": {"test": "korn", "result": "by_rate", "column": "correlation"}}},
+            tmp_path / "out",
+        )
+    ndx_sync.analyze(earlier, RECIPE, replace=True)
+    renewed = ndx_sync.verify(earlier)
+    assert (renewed.ok, renewed.corrected) == (True, {})
