@@ -31,7 +31,7 @@ def _line(tally: Tally) -> list[str]:
     remarks = [f"**FAILS: {fault}**" for fault in tally.faults]
     if tally.finding:
         remarks.append(f"**finding:** {tally.finding}")
-    if tally.conservative:
+    if tally.conservative and tally.false and tally.false.rate < tally.level:
         remarks.append(f"conservative: {tally.conservative}")
     tries = f"{sum(tally.false.tries):,}" if tally.false else ""
     shares = map(_percent, (tally.false_inner, tally.false_published, tally.found))

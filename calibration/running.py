@@ -143,7 +143,13 @@ def _intervals(design: Design, pool: Animals, extent: Extent, rng: np.random.Gen
     wanted: dict[str, Mapping[str, Any]] = {name: {} for name in design.intervals}
     if not wanted:
         return []
-    tallies = {name: Tally(f"`{name}`: the interval misses", 0.05, conservative="so few animals") for name in wanted}
+    exact = {name: "an exact interval" for name in wanted if recipe_of(design).comparisons[name]["test"] == "fraction"}
+    tallies = {
+        name: Tally(
+            f"`{name}`: the interval misses", 0.05, conservative=exact.get(name, "unequal animals count as fewer")
+        )
+        for name in wanted
+    }
     truth = _compare(design, [session for own in pool for session in own], 0, wanted)
     studies = [_draw(pool, design, design.sessions, rng, again=True) for _ in range(extent.planted_studies)]
     for tables in _many(design, wanted, studies, spread):

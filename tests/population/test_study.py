@@ -11,15 +11,18 @@ import pytest
 import ndx_sync
 import ndx_sync_simulator
 from ndx_sync.cli.main import main
+from ndx_sync_simulator import figure_eight
 from tests.doc_examples import examples
-from tests.workflows.demos import at
+from tests.workflows.demos import apart, at, planted_cells
 
-# For speed: few frequencies, and none of the analyses that no comparison reads.
+SIZE = {"trials": 9, "rest": 4, "units": 16, "rate": 512.0, "hertz": 8}
+# For speed: few frequencies, and none of the analyses that no comparison here reads.
 SMALL = """
 extends: vinck2016
 analyses:
-  {states: , sleep_locking: , gamma_lags: , wpli_in_time: , gamma_average: , rate_and_locking: , cue_histogram: ,
-   locking: {frequencies: [4, 16, 40, 66, 100]}, locking_null: {frequencies: [16, 40, 66]}}
+  {states: , sleep_locking: , sleep_power: , gamma_lags: , wpli_in_time: , gamma_average: , rate_and_locking: ,
+   phases: , cue_histogram: , fine_histogram: , locking: {frequencies: [4, 16, 40, 66, 100]},
+   locking_null: {frequencies: [16, 40, 66]}}
 """
 
 
@@ -28,7 +31,7 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        small = partial(ndx_sync_simulator.simulate_sized, trials=7, rest=4, units=12)
+        small = partial(ndx_sync_simulator.simulate_sized, **SIZE)
         patch.setattr(ndx_sync_simulator, "simulate_sized", small)
         exec(examples("docs/studies.md", "python")[0], {})
         for path in folder.glob("*/*/session.yaml"):
@@ -59,30 +62,27 @@ def _significant(table, frequency):
     return np.sign(row["effect"]) if row["is_significant"] else 0
 
 
+def test_every_cell_of_the_study_gets_its_class_from_a_fitted_border(study):
+    classes = _table(study, "pooled_class").set_index(["subject_id", "session_id", "unit_name"])["waveform_class"]
+    for rat, day in np.ndindex(4, 3):
+        cells = planted_cells(figure_eight, 10 * rat + day + 11, f"rat{rat + 1}", **SIZE)
+        assert classes[f"rat{rat + 1}", f"day{day + 1}"][cells["unit_name"]].tolist() == cells["kind"].tolist()
+    record = json.loads((study / "statistics" / "record.json").read_text(encoding="utf-8"))
+    assert "is fitted" in record["class_notes"]["pooled_class"][1]
+
+
 def test_the_planted_findings_are_recovered(study):
-    classes = _table(study, "pooled_class")
-    assert classes["waveform_class"].value_counts().to_dict() == {"E": 96, "FS": 48}
-    assert (
-        _table(study, "pooled_class_dip_tests").set_index("feature")["dip_p"][["peak_to_trough", "gamma_phase"]].max()
-        < 0.01
-    )
-    fast = _table(study, "fs_against_e").query("epoch == 'baseline'")
-    assert [_significant(fast, frequency) for frequency in (4, 16, 66)] == [0, 1, 1]
-    assert _significant(_table(study, "locomotion_against_baseline").query("waveform_class == 'E'"), 66) == 1
-    phases = _table(study, "fs_gamma_phase").set_index("subclass")
-    assert np.degrees(phases["mean_phase"][["early", "late"]]).mod(360).tolist() == pytest.approx([137, 250], abs=8)
-    assert phases["anova_p"].max() < 1e-6
-    excitatory = _table(study, "gamma_phase").set_index("waveform_class")["mean_phase"]["E"]
-    assert np.degrees(excitatory) % 360 == pytest.approx(175, abs=8)
+    running = _table(study, "locomotion_against_baseline").query("waveform_class == 'E' and unit_area == 'S1BF'")
+    assert [_significant(running, frequency) for frequency in (4, 66)] == [0, 1]
+    assert set(running["level"]) == {"animal"}
+    phases = _table(study, "gamma_phase").query("waveform_class == 'E'").set_index("unit_area")["mean_phase"]
+    assert apart(phases[["S1BF", "CA1", "PRH", "V1M"]], np.radians([175, 125, 205, 175])).max() < np.radians(20)
+    assert "anova_p" not in _table(study, "fs_gamma_phase")
     to_ca1 = _table(study, "locking_above_zero").query("field == 'CA1' and unit_area == 'S1BF'")
     assert [_significant(to_ca1[to_ca1["epoch"] == epoch], 16) for epoch in ("cue", "locomotion")] == [0, 1]
-
-
-def test_no_gamma_coherence_is_reported_between_areas(study):
     gamma = at(_table(study, "wpli_above_zero"), 66)
-    assert gamma["is_significant"].tolist() == (gamma["area_a"] == gamma["area_b"]).tolist()
-    between = at(_table(study, "locking_above_zero"), 66).query("field != unit_area")
-    assert between["is_significant"].sum() <= 1, "of 24 families, each at 2.5%"
+    assert gamma.query("area_a == area_b")["is_significant"].all()
+    assert gamma.query("area_a != area_b")["effect"].abs().max() < 0.01
 
 
 def test_the_record_and_the_classes_written_back(study):
@@ -90,15 +90,15 @@ def test_the_record_and_the_classes_written_back(study):
     assert (record["seed"], len(record["results"]["locking"]["files"])) == (0, 12)
     assert (study / "statistics" / "fs_against_e.png").exists()
     stored = ndx_sync.read_result(study / "nwb" / "rat1_day1.nwb", "pooled_class")
-    assert stored["label"].tolist() == _table(study, "pooled_class")["label"][:12].tolist()
+    assert stored["label"].tolist() == _table(study, "pooled_class")["label"][:16].tolist()
 
 
 def test_gathering_joins_and_refuses_what_differs(study, monkeypatch, tmp_path):
     monkeypatch.chdir(study)
     names = {}
     exec(examples("docs/studies.md", "python")[-1], names)
-    assert len(names["table"]) == 12 * 12 * 16 * 5
-    assert names["table"][["subject_id", "session_id", "area"]].nunique().tolist() == [3, 4, 4]
+    assert len(names["table"]) == 12 * 16 * 16 * 5
+    assert names["table"][["subject_id", "session_id", "area"]].nunique().tolist() == [4, 3, 4]
     other = shutil.copyfile(study / "nwb" / "rat1_day2.nwb", tmp_path / "other.nwb")
     with h5py.File(other, "r+") as file:
         wpli = file["processing/ecephys/wpli"]

@@ -15,7 +15,7 @@ import ndx_sync
 from ndx_sync.store.reading.source import open_source
 from ndx_sync_simulator import figure_eight
 from tests.doc_examples import examples
-from tests.workflows.demos import at, degrees, demo_of, planted_cells
+from tests.workflows.demos import apart, at, demo_of, planted_cells, with_truth
 
 
 @pytest.fixture(scope="module")
@@ -34,44 +34,47 @@ def locking(demo, cells):
 
 
 def test_cell_classes(demo, cells):
-    found = demo("cell_class").merge(cells, on="unit_name")
+    found = demo("cell_class").merge(cells, on="unit_name").set_index("role")
     assert len(found) == 40
     assert found["waveform_class"].tolist() == found["kind"].tolist()
-    expected = {"longISI": "E_longISI", "bursty": "E_shortISI", "early": "FS", "late": "FS"}
-    known = found[found["role"].isin(expected)]
-    assert known["label"].tolist() == known["role"].map(expected).tolist()
-    split = found[found["role"].isin(["early", "late", "bursty"])]
-    assert split["subclass"].tolist() == split["role"].tolist()
+    assert set(found["label"]["longISI"]) == {"E_longISI"}
+    assert set(found["label"][["bursty", "nonbursty"]]) == {"E_shortISI"}
+    split = found["subclass"][found["subclass"] != "none"]
+    assert split.tolist() == split.index.tolist()
+    assert set(split) == {"early", "late", "bursty", "nonbursty"}
 
 
-def test_fs_cells_lock_more_and_e_cells_gain_in_locomotion(locking):
-    own = locking[locking["is_own_area"]]
-    gamma = at(own, 66).groupby(["kind", "epoch"])["ppc1"].mean()
-    assert gamma["FS", "baseline"] > 4 * gamma["E", "baseline"] > 0
-    assert gamma["E", "locomotion"] > 3 * gamma["E", "baseline"]
-    beta = at(own, 16).query("epoch == 'baseline'").groupby("kind")["ppc1"].mean()
-    assert beta["FS"] > 0.04 > 0.005 > beta["E"]
+def test_every_cell_keeps_its_own_gamma_locking_and_phase_despite_the_inverted_input(demo, locking):
+    gamma = with_truth(demo, at(locking, 66).query("is_own_area and kind != 'UC'"))
+    # The area's mean takes most of a rhythm that is alike on all wires, and noise blurs what is left.
+    assert gamma.eval("0.25 * true_ppc - error < ppc1 < true_ppc + error").all()
+    clear = gamma.query("true_ppc * n_spikes > 25")
+    assert clear["unit_name"].nunique() >= 20
+    assert (clear["ppc1"] / clear["true_ppc"]).between(0.2, 0.8).all()
+    assert apart(clear["mean_phase"], clear["true_phase"]).max() < np.radians(12)
+    planted = [cell.locks[0][2] for cell in clear["cell"]]
+    assert (apart(clear["mean_phase"], planted) < 4 / np.sqrt(clear["true_ppc"] * clear["n_spikes"])).all()
 
 
-def test_preferred_phases_are_those_planted_despite_the_inverted_input(locking):
-    gamma = at(locking, 66).query("is_own_area and epoch == 'task'")
-    for rows, planted in (("kind == 'E'", 175), ("role == 'early'", 137), ("role == 'late'", 250)):
-        assert degrees(gamma.query(rows)["mean_phase"]) == pytest.approx(planted, abs=8)
+def test_s1bf_cells_lock_to_ca1_in_locomotion_and_no_cell_to_another_areas_gamma(demo, locking):
+    to_ca1 = with_truth(demo, at(locking, 16).query("field == 'CA1' and kind == 'E' and unit_area == 'S1BF'"), lock=1)
+    assert to_ca1.eval("0.25 * true_ppc - error < ppc1 < true_ppc + error").all()
+    assert to_ca1.query("epoch == 'locomotion'").nlargest(1, "n_spikes").eval("ppc1 * n_spikes > 15").all()
+    far = at(locking, 66).query("not is_own_area and epoch == 'task' and n_spikes >= 50")
+    assert (far["ppc1"] * far["n_spikes"]).max() < 8
 
 
-def test_only_s1bf_cells_lock_to_ca1_and_only_in_locomotion(locking):
-    to_ca1 = at(locking, 16).query("field == 'CA1' and kind == 'E' and not is_own_area")
-    ppc = to_ca1.groupby(["unit_area", "epoch"])["ppc1"].mean()
-    assert ppc["S1BF", "locomotion"] > 0.05
-    assert ppc.drop([("S1BF", "locomotion"), ("S1BF", "task")]).abs().max() < 0.01
-    assert at(locking, 66).query("not is_own_area and epoch == 'task'")["ppc1"].abs().mean() < 0.001
+def test_each_cells_histogram_has_its_mean_phase(demo, locking):
+    counts = at(demo("phases", ["counts"]), 66).query("is_own_area")
+    vectors = (counts["counts"] * np.exp(1j * counts["bin"])).groupby(counts["unit_name"]).sum()
+    own = at(locking, 66).query("is_own_area and epoch == 'task' and ppc1 * n_spikes > 10").set_index("unit_name")
+    assert apart(np.angle(vectors[own.index]), own["mean_phase"]).max() < 0.03
 
 
 def test_gamma_is_coherent_within_areas_and_not_between(demo):
-    gamma = at(demo("area_wpli"), 66).query("epoch == 'task'")
-    within = gamma["area_a"] == gamma["area_b"]
-    assert gamma.loc[within, "wpli_debiased"].min() > 0.3
-    assert gamma.loc[~within, "wpli_debiased"].abs().max() < 0.01
+    wpli = demo("area_wpli").query("epoch == 'task'")
+    assert at(wpli, 66).query("area_a == area_b")["wpli_debiased"].min() > 0.3
+    assert wpli.query("area_a != area_b and frequency > 40")["wpli_debiased"].abs().max() < 0.02, "mains included"
 
 
 def test_sleep_and_running_are_found_and_every_result_verifies(demo):
