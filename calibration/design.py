@@ -55,6 +55,7 @@ class Design:
     rows: tuple[RowCheck, ...]
     studies: tuple[StudyCheck, ...]
     intervals: tuple[str, ...] = ()
+    interval_keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     untested: tuple[str, ...] = ()
     animals: int = 4
     null_sessions: int = 16

@@ -136,11 +136,11 @@ def calibrate(design: Design, seed: int, extent: Extent, keep: Path | None = Non
     for tables in _many(narrow, {check.comparison: check.planted_keys for check in checks}, studies, spread):
         for check in checks:
             add_planted_study(by_name[check.comparison], check, tables.get(check.comparison))
-    return [*tallies, *by_name.values(), *_intervals(design, planted, extent, rng, spread)]
+    return [*tallies, *by_name.values(), *_intervals(design, null, extent, rng, spread)]
 
 
 def _intervals(design: Design, pool: Animals, extent: Extent, rng: np.random.Generator, spread: Map) -> list[Tally]:
-    wanted: dict[str, Mapping[str, Any]] = {name: {} for name in design.intervals}
+    wanted: dict[str, Mapping[str, Any]] = {name: design.interval_keys.get(name, {}) for name in design.intervals}
     if not wanted:
         return []
     exact = {name: "an exact interval" for name in wanted if recipe_of(design).comparisons[name]["test"] == "fraction"}
@@ -151,7 +151,7 @@ def _intervals(design: Design, pool: Animals, extent: Extent, rng: np.random.Gen
         for name in wanted
     }
     truth = _compare(design, [session for own in pool for session in own], 0, wanted)
-    studies = [_draw(pool, design, design.sessions, rng, again=True) for _ in range(extent.planted_studies)]
+    studies = [_draw(pool, design, design.null_sessions, rng, again=True) for _ in range(extent.null_studies)]
     for tables in _many(design, wanted, studies, spread):
         for name in tallies.keys() & tables.keys():
             add_intervals(tallies[name], tables[name], truth[name])

@@ -98,6 +98,8 @@ comparisons:
   theta_fraction: {<<: *fraction, result: theta_locking, frequency: 7}
 
   gamma_growth: {test: wilcoxon, resample: nested, symmetric: true, optional: true, result: gamma_power, column: power_r, published: published_r, each: [area]}
+  gamma_with_performance: {test: wilcoxon, resample: nested, symmetric: true, optional: true, result: gamma_power, column: power_performance_r, each: [area]}
+  # The paper's two correlations across sessions. One session's learning slope is noisy, so they have little power.
   learning:
     test: correlation
     result: gamma_power

@@ -88,6 +88,9 @@ COLUMNS = (
     ),
     Heading("contrast_p", "Two-sided p from trading trials between A and B."),
     Heading("relative_power", "Power over that in the same trial's baseline, which removes drift.", axes=("trial",)),
+    Heading(
+        "power_performance_r", "Pearson's r over the trials of performance and power, relative if there is a baseline."
+    ),
     Heading("relative_slope", "Change of relative_power with each trial."),
     *(Heading(f"relative_slope_{kind}", f"relative_slope over the trials of type {kind.upper()}.") for kind in "ab"),
     *(Heading(f"power_r_{kind}", f"power_r over the trials of type {kind.upper()}.") for kind in "ab"),
@@ -130,6 +133,8 @@ def compute(source: Source, parameters: TrialPowerParameters) -> Table:
         for area, power in _by_trial(source, fields, epoch, parameters).items():
             row = {"area": area, "epoch": epoch.name} | _trends(power, baselines.get(area))
             contrast = _contrast(source, row.get("relative_power", power), parameters, (area, epoch.name))
+            if learned:
+                row["power_performance_r"] = linear_trend(learned["performance"], row.get("relative_power", power))[1]
             rows.append(row | learned | contrast)
         lengths = np.diff(epoch.spans)[:, 0] + 0.01 * parameters.segment
         if parameters.remainder == "drop" and (lost := (lengths % parameters.segment).sum() / lengths.sum()) > 0.2:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.measures.locking import locking_of_trials, mean_where_known, ppc0, sums_by_key
+from ndx_sync.measures.locking import locking_of_trials, mean_where_known, sums_by_key
 from ndx_sync.methods.base.citations import PPC1, VAN_WINGERDEN_2010
 from ndx_sync.methods.base.figures import mean_lines
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
@@ -17,6 +17,7 @@ from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_c
 from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals
+from ndx_sync.methods.locking.core.matching import ppc1_of
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters
 from ndx_sync.methods.locking.core.reader import PhaseReader, plan_phases
@@ -45,27 +46,38 @@ def check(source: Source, parameters: RateLockingParameters) -> None:
     _prepare(source, parameters)
 
 
-_MATCHED_DRAWS = 20
+_MATCHED_DRAWS = 5
+
+
+_LONGEST_BURST = 0.05
+
+
+def _rate_around(train: Floats, times: Floats, width: float, frequency: float) -> Floats:
+    """In about ``width`` seconds on the two sides of each spike, in whole cycles.
+
+    The spike's own burst is left out: its spikes cannot all be at the preferred phase, so they would tie a high count
+    to a weak locking.
+    """
+    near, reach = (max(np.ceil(seconds * frequency - 1e-6), 1) / frequency for seconds in (_LONGEST_BURST, width / 2))
+    before, after = np.diff(np.searchsorted(train, times[:, None] + [-near - reach, -near, near, near + reach])).T[::2]
+    return np.asarray((before + after) / (2 * reach))
 
 
 def _matched_correlation(
     vectors: Complexes,
-    firsts: Ints,
-    spikes: Ints,
+    windows: Ints,
+    rates: Floats,
     bins: int,
     by_field: Callable[[Floats], Floats],
     rng: np.random.Generator,
 ) -> Floats:
-    """Windows have ``spikes`` each, from ``firsts`` on. With one of each, all bins are alike under the null."""
-    ranked = np.argsort(spikes + rng.random((_MATCHED_DRAWS, len(spikes))), axis=1)
-    size, spare = divmod(len(spikes), bins)
-    windows = ranked[:, spare:].reshape(_MATCHED_DRAWS, bins, size)
-    picks = firsts[windows] + rng.integers(spikes[windows])
-    ppc = [
-        by_field(ppc0(drawn.sum(axis=1), np.count_nonzero(drawn, axis=1))) for drawn in (vectors[own] for own in picks)
-    ]
-    rates = spikes[windows].mean(axis=-1)[:, None, None]
-    return mean_where_known(spearman(rates, np.moveaxis(np.array(ppc), 1, -1)), axis=0)
+    """Of spikes, each with its window and the rate around it. Ties are broken by window, which keeps bursts whole."""
+    found = []
+    for _ in range(_MATCHED_DRAWS):
+        ranked = np.lexsort((rng.random(windows.max() + 1)[windows], rates))[len(rates) % bins :].reshape(bins, -1)
+        ppc = by_field(np.array([ppc1_of(vectors[own], windows[own]) for own in ranked]))
+        found.append(spearman(rates[ranked].mean(axis=1), np.moveaxis(ppc, 0, -1)))
+    return mean_where_known(np.array(found), axis=0)
 
 
 def compute(source: Source, parameters: RateLockingParameters) -> Table:
@@ -73,15 +85,13 @@ def compute(source: Source, parameters: RateLockingParameters) -> Table:
     pairing, bins = reader.pairing, parameters.rate_bins
     ppc = np.full((windows.n_sets, *pairing.has_field.shape, len(reader.frequencies), bins), np.nan)
     rates, correlation = np.full((windows.n_sets, len(pairing.units), bins), np.nan), np.full(ppc.shape[:-1], np.nan)
-    for unit, in_time in reader.by_unit(windows, source.jobs):
-        phases, by_field = (
-            in_time.take(np.argsort(in_time.spikes.intervals, kind="stable")),
-            partial(pairing.by_field, unit=unit),
-        )
-        active, firsts, keys, spikes = np.unique(
-            phases.spikes.intervals, return_index=True, return_inverse=True, return_counts=True
-        )
+    for unit, phases in reader.by_unit(windows, source.jobs):
+        by_field = partial(pairing.by_field, unit=unit)
+        active, keys, spikes = np.unique(phases.spikes.intervals, return_inverse=True, return_counts=True)
         sums, counts = sums_by_key(phases.vectors, keys, len(active))
+        around = _rate_around(
+            pairing.units[unit].times, phases.spikes.times, parameters.width, reader.frequencies.min()
+        )
         for index in np.unique(windows.sets[active]):
             own = np.flatnonzero(windows.sets[active] == index)
             if len(own) < 2 * bins:
@@ -89,9 +99,9 @@ def compute(source: Source, parameters: RateLockingParameters) -> Table:
             for place, members in enumerate(np.array_split(own[np.argsort(spikes[own], kind="stable")], bins)):
                 rates[index, unit, place] = spikes[members].mean() / parameters.width
                 ppc[index, unit, ..., place] = by_field(locking_of_trials(sums[members], counts[members]).ppc1, axis=0)
-            rng = random_stream(parameters.seed, "matched", index, pairing.units[unit].name)
+            rng, rows = random_stream(parameters.seed, "matched", index, pairing.units[unit].name), np.isin(keys, own)
             correlation[index, unit] = _matched_correlation(
-                phases.vectors, firsts[own], spikes[own], bins, by_field, rng
+                phases.vectors[rows], keys[rows], around[rows], bins, by_field, rng
             )
     values = identity_values(pairing, windows)
     values |= {
@@ -114,7 +124,11 @@ def describe(parameters: RateLockingParameters) -> str:
 
 COLUMNS = (
     *IDENTITY,
-    Heading("correlation", "Spearman's rho over the bins, with one spike from each window.", axes=("frequency",)),
+    Heading(
+        "correlation",
+        "Spearman's rho of PPC1 over bins of equally many spikes, ranked by the rate around each.",
+        axes=("frequency",),
+    ),
     Heading("bin_rate", "Mean rate of each bin's windows.", "Hz", ("bin",)),
     Heading("bin_ppc1", "PPC over spikes from different windows of the bin.", axes=("frequency", "bin")),
     Heading(

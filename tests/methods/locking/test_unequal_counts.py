@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 from scipy.special import i0
 
+from ndx_sync_simulator.model import Cell, Rhythm, during, steady
 from tests.nwb_files import compute, write_plain_nwb
 from tests.signals import RATE, assert_calibrated, poisson, trials_of, wandering_phase, within
 
@@ -85,3 +86,18 @@ def test_a_common_drift_is_no_modulation_and_a_true_one_is_found(tmp_path, aroun
     assert (found["correlation"][:3] > 0.4).all()
     assert_calibrated(found["shuffle_p"][3:])
     assert found["published_is_modulated"][3:].mean() > 0.5
+
+
+def test_bursts_of_a_locked_cell_do_not_tie_its_locking_to_its_rate_and_a_true_link_is_found(tmp_path):
+    rng = np.random.default_rng(0)
+    gamma, fast = Rhythm(60, 3, steady(1), SECONDS, rng), during(TRIALS[::2, 0], 2, 1.0)
+    steady_cell = Cell("", "E", steady(6), [(gamma, steady(0.5), 0)], 0.7)
+    linked_cell = Cell("", "E", lambda t: 5 + 20 * fast(t), [(gamma, fast, 0)])
+    units = [cell.spike_times(SECONDS, rng) for cell in [linked_cell, *[steady_cell] * 200]]
+    lfp = np.cos(gamma.phase(np.arange(int(SECONDS * RATE)) / RATE))[:, None]
+    path = write_plain_nwb(
+        tmp_path / "a.nwb", lfp=lfp, rate=RATE, units=units, unit_groups=["own"] * 201, trials=TRIALS
+    )
+    found = compute(path, method="rate_locking", epochs="trials", width=0.25, frequencies=[60])
+    assert found["correlation"][0, 0] > 0.6
+    _assert_centred(found["correlation"][1:, 0])
