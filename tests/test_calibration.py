@@ -37,7 +37,7 @@ def test_the_odour_task_in_small():
     tallies = {one.name: one for one in calibrate(design, 0, Extent(2, 1, 20, 1))}
     assert {name: one.faults for name, one in tallies.items() if "too many false positives" in one.faults} == {}
     assert all(one.false for one in tallies.values())
-    assert tallies["`theta_and_labels`"].found.rate == 1
+    assert tallies["`gamma_growth`"].found.rate == 1
     theta = tallies["theta locking: `shuffle_p`"]
     assert theta.false_published.rate > 10 * theta.level, "Rayleigh's test fails on these cells"
     assert theta.found.rate > 0.5

@@ -96,7 +96,7 @@ def _within_one(found: dict[str, Any]) -> dict[str, Any]:
 
 def correlation(part: Population, keys: Correlation, rng: np.random.Generator, published: pd.DataFrame) -> pd.DataFrame:
     levels = Levels(part)
-    terms = levels.correlation(part.one_value(), correlated_with(part, keys))
+    terms = levels.correlation(correlated_with(part, keys), part.one_value())
     if keys.descriptive:
         return _over(published, _within_one(levels.estimate(terms))).drop(columns="p")
     return _over(published, _within_one(levels.test(terms, keys, rng)))

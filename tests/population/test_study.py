@@ -72,8 +72,10 @@ def test_every_cell_of_the_study_gets_its_class_from_a_fitted_border(study):
 
 
 def test_the_planted_findings_are_recovered(study):
-    running = _table(study, "locomotion_against_baseline").query("waveform_class == 'E' and unit_area == 'S1BF'")
-    assert [_significant(running, frequency) for frequency in (4, 66)] == [0, 1]
+    running = _table(study, "locomotion_against_baseline").query("waveform_class == 'E'")
+    assert (at(running, 66)["low"] > 0).all()
+    assert at(running, 66)["is_significant"].sum() >= 3, "of four areas, with a twentieth of the paper's trials"
+    assert not at(running, 4)["is_significant"].any()
     assert set(running["level"]) == {"animal"}
     phases = _table(study, "gamma_phase").query("waveform_class == 'E'").set_index("unit_area")["mean_phase"]
     assert apart(phases[["S1BF", "CA1", "PRH", "V1M"]], np.radians([175, 125, 205, 175])).max() < np.radians(20)

@@ -38,7 +38,9 @@ def test_the_wires_share_mains_and_theta_and_each_shows_its_own_spikes():
     trains = spike_trains(plan, rng)
     volts = np.hstack([block for _, block in FieldSignals(plan, trains, rng).blocks(0, plan.seconds)])
     _, power = signal.welch(volts[0], 1000, nperseg=1000)
-    assert min(power[50] / power[45], power[150] / power[145], power[3] / power[100]) > 10
+    assert power[3] > 10 * power[100]
+    hum = np.sqrt(2 * 1.5 * (power[[50, 150]] - power[[45, 145]]))  # a Hann bin is 1.5 Hz wide
+    np.testing.assert_allclose(np.log2(hum / [15e-6, 5e-6]), 0, atol=1)
     _, shared = signal.coherence(volts[0], volts[-1], 1000, nperseg=1000)
     assert shared[8] > 0.5 > shared[300] > 0.01
     cell, spikes = max(zip(plan.cells, trains, strict=True), key=lambda own: len(own[1]))

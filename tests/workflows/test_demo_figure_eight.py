@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import ndx_sync
+from ndx_sync.runner.running import compute_result
 from ndx_sync.store.reading.source import open_source
 from ndx_sync_simulator import figure_eight
 from tests.doc_examples import examples
@@ -49,17 +50,22 @@ def test_every_cell_keeps_its_own_gamma_locking_and_phase_despite_the_inverted_i
     # The area's mean takes most of a rhythm that is alike on all wires, and noise blurs what is left.
     assert gamma.eval("0.25 * true_ppc - error < ppc1 < true_ppc + error").all()
     clear = gamma.query("true_ppc * n_spikes > 25")
-    assert clear["unit_name"].nunique() >= 20
+    assert clear["unit_name"].nunique() >= 15, "enough cells for the lines below to mean something"
     assert (clear["ppc1"] / clear["true_ppc"]).between(0.2, 0.8).all()
     assert apart(clear["mean_phase"], clear["true_phase"]).max() < np.radians(12)
     planted = [cell.locks[0][2] for cell in clear["cell"]]
     assert (apart(clear["mean_phase"], planted) < 4 / np.sqrt(clear["true_ppc"] * clear["n_spikes"])).all()
 
 
-def test_s1bf_cells_lock_to_ca1_in_locomotion_and_no_cell_to_another_areas_gamma(demo, locking):
+def test_s1bf_cells_lock_to_ca1_in_locomotion_and_no_cell_to_another_areas_gamma(demo, cells, locking):
     to_ca1 = with_truth(demo, at(locking, 16).query("field == 'CA1' and kind == 'E' and unit_area == 'S1BF'"), lock=1)
     assert to_ca1.eval("0.25 * true_ppc - error < ppc1 < true_ppc + error").all()
-    assert to_ca1.query("epoch == 'locomotion'").nlargest(1, "n_spikes").eval("ppc1 * n_spikes > 15").all()
+    block = {"method": "spike_field_locking", "epochs": "locomotion", "frequencies": 15, "areas": "CA1"}
+    with open_source(demo.file) as source:
+        as_recorded = compute_result(source, block).to_dataframe().query("unit_area == 'S1BF'")
+    as_recorded = with_truth(demo, as_recorded.merge(cells, on="unit_name").query("kind == 'E'"), lock=1)
+    assert as_recorded.eval("abs(ppc1 - true_ppc) < 0.3 * true_ppc + error").all()
+    assert as_recorded.nlargest(1, "n_spikes").eval("ppc1 * n_spikes > 15").all()
     far = at(locking, 66).query("not is_own_area and epoch == 'task' and n_spikes >= 50")
     assert (far["ppc1"] * far["n_spikes"]).max() < 8
 

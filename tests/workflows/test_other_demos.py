@@ -24,7 +24,9 @@ def test_the_odour_task(tmp_path_factory):
         course = at(table(name), 60).query("role == 'movement'").groupby("time")["ppc1"].median()
         assert course.idxmax() == pytest.approx(peak, abs=0.16)
     correlates = table("correlates").merge(demo("cell_class")[["unit_name", "firing_rate"]])
-    assert correlates.query("correlate == role and firing_rate > 3")["is_correlated"].all()
+    # Below one spike in a bin, a rank test of single bins misses some.
+    assert correlates.query("correlate == role and firing_rate > 10")["is_correlated"].all()
+    assert correlates.query("correlate == role")["is_correlated"].mean() > 0.75
     assert not correlates.query("role == 'none'")["is_correlated"].any()
     classes = table("cell_class")
     assert (classes["label"] == "FS").tolist() == (classes["kind"] == "FS").tolist()
@@ -56,7 +58,9 @@ def test_the_object_task(tmp_path_factory):
     brief = by_time.query("role == 'brief' and n_spikes > 1000")
     assert len(brief) >= 3
     assert brief.eval("-0.11 < onset < 0.06 and 0.15 < duration < 0.45").all()
-    assert by_time.query("role == 'steady' and n_spikes > 1500")["duration"].min() > 1.5
+    # A window holds a tenth of the spikes, and chance alone gives n x PPC up to about 5.
+    steady = by_time.query("role == 'steady'").merge(locked.groupby("unit_name")["true_ppc"].mean().reset_index())
+    assert steady.query("n_spikes / 10 * true_ppc > 25")["duration"].min() == pytest.approx(2)
     labels = demo("locking_by_modality").merge(cells, on="unit_name").query("field == 'HPC' and n_matched > 120")
     planted = labels["unit_area"].map({"S1BF": "tactile only", "V2L": "visual only", "PRH": "both", "HPC": "both"})
     assert labels["unit_name"].nunique() >= 4
