@@ -49,7 +49,7 @@ class Design:
     """``changes`` are laid over the recipe, and ``size`` goes to the simulator. A planted study has ``sessions``."""
 
     recipe: str
-    size: Mapping[str, object]
+    size: Mapping[str, Any]
     changes: Mapping[str, object]
     sessions: int
     rows: tuple[RowCheck, ...]

@@ -41,7 +41,7 @@ class Share:
         hits, tries = np.array(self.hits), np.array(self.tries)
         binomial = tries.sum() * self.rate * (1 - self.rate)
         together = max(((hits - self.rate * tries) ** 2).sum() / binomial, 1) if binomial else 1
-        return max(round(tries.sum() / together / (1 + (len(tries) - 1) * _VERDICTS_ALIKE * overlap**2)), 1)
+        return max(round(float(tries.sum() / together / (1 + (len(tries) - 1) * _VERDICTS_ALIKE * overlap**2))), 1)
 
 
 @dataclass

@@ -3,6 +3,9 @@
 Importing this package registers the extension with pynwb. The functions load on first use.
 """
 
+from ndx_sync.support import interrupts as _interrupts  # noqa: F401
+
+# isort: split
 import importlib
 from typing import TYPE_CHECKING, Any
 

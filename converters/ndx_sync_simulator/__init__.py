@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +86,8 @@ def simulate_sized(
         start="    session_start_time: 2020-01-31 13:00:00\n" * patched,
     )
     (folder / "session.yaml").write_text(metadata + blocks, encoding="utf-8")
+    with (folder / "raw" / _MARK_FILE).open("a", encoding="utf-8") as mark:
+        mark.writelines(f"{path.relative_to(folder / 'raw').as_posix()}\n" for path in (folder / "raw").rglob("*"))
     return folder / "session.yaml"
 
 
@@ -94,9 +96,22 @@ def _claim(place: Path) -> None:
     require_folder_or_nothing(place)
     mark, raw = place / _MARK_FILE, place / "raw"
     if mark.is_file() and (not raw.exists() or (raw / _MARK_FILE).is_file()):
+        for stranger in _strangers(place):
+            raise InputError(
+                "the earlier demo did not write this", file=stranger, remedy="Move it, or name a new folder."
+            )
         shutil.rmtree(raw, ignore_errors=True)
     elif place.exists() and any(place.iterdir()):
         raise InputError("the folder is not empty, and not an earlier demo", file=place, remedy="Name a new folder.")
     raw.mkdir(parents=True, exist_ok=True)
     for path in (mark, raw / _MARK_FILE):
         path.write_text(f"{_MARK}\n# The next demo in this folder replaces these files.\n", encoding="utf-8")
+
+
+def _strangers(place: Path) -> Iterator[Path]:
+    """The mark lists the files once they are all written; an interrupted simulation has no list."""
+    session_file, raw = place / "session.yaml", place / "raw"
+    if session_file.is_file() and _MARK.encode() not in session_file.read_bytes():
+        yield session_file
+    if listed := (raw / _MARK_FILE).read_text(encoding="utf-8").splitlines()[2:] if raw.exists() else []:
+        yield from (path for path in raw.rglob("*") if path.relative_to(raw).as_posix() not in listed)

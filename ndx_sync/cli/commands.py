@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 import ndx_sync
-from ndx_sync.errors import InputError
-from ndx_sync.support.files import replacing
+from ndx_sync.support.files import YAML, replacing
 
 
 def demo(arguments: Namespace) -> int:
@@ -24,7 +23,8 @@ def scan(arguments: Namespace) -> int:
 def convert(arguments: Namespace) -> int:
     import ndx_sync_converters
 
-    print(ndx_sync_converters.convert(arguments.session, arguments.output, overwrite=arguments.overwrite))
+    account = ndx_sync_converters.convert(arguments.session, arguments.output, overwrite=arguments.overwrite)
+    print(account.without_warnings())
     return 0
 
 
@@ -33,10 +33,9 @@ def recipe(arguments: Namespace) -> int:
 
     if arguments.output is None:
         print("\n".join(recipe_names()) if arguments.name is None else recipe_text(arguments.name).rstrip())
-    elif Path(arguments.output).exists():
-        raise InputError("the file exists", file=arguments.output, remedy="Choose another name.")
+
     else:
-        with replacing(arguments.output) as temporary:
+        with replacing(arguments.output, YAML) as temporary:
             temporary.write_text(recipe_text(arguments.name or "default"), encoding="utf-8")
     return 0
 

@@ -32,6 +32,12 @@ class BandPass:
                 remedy="Give the lower edge first, and both within that range.",
             )
         zeros, poles, gain = signal.butter(order, band, btype="bandpass", fs=rate, output="zpk")
+        if np.abs(poles).max() > 1 - 1e-9:
+            raise InputError(
+                f"a filter of {low:g} to {high:g} Hz would never settle",
+                place="band",
+                remedy="Widen the band, or move it away from 0 and from half the sampling rate.",
+            )
         self._sections = signal.zpk2sos(zeros, poles, gain)
         self.margin = math.ceil(math.log(_SETTLED) / math.log(np.abs(poles).max()))
         self._hilbert_half = math.ceil(_HILBERT_CYCLES * rate / min(low, rate / 2 - high))

@@ -1,5 +1,6 @@
 """The methods, by family. The names here are all that another package needs to add one."""
 
+from ndx_sync.methods.base.cost import Cost
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import (
     EpochName,
@@ -17,6 +18,7 @@ from ndx_sync.methods.base.unit_rows import UNIT_COLUMNS, rates_in, unit_values
 
 __all__ = [
     "UNIT_COLUMNS",
+    "Cost",
     "Drawing",
     "EpochName",
     "EpochParameters",

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,19 @@ import pandas as pd
 
 from ndx_sync.errors import InputError, raise_all, warn
 from ndx_sync.population import comparison_keys as keys
-from ndx_sync.population.figures import save_figure
+from ndx_sync.population.figures import FIGURE_MARK, save_figure
 from ndx_sync.population.gathering import read_results
 from ndx_sync.population.study import Study, parse_comparisons
 from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.runner.corrections import corrections_of
-from ndx_sync.support.csv_output import write_csv
-from ndx_sync.support.files import replacing
+from ndx_sync.support.csv_output import csv_kind, write_csv
+from ndx_sync.support.files import Kind, replacing
 from ndx_sync.support.names import counted, safe_file_name
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 from ndx_sync.support.progress import progress
 from ndx_sync.support.versions import software_versions
+
+_RECORD = Kind("record", (".json",), lambda head: b'"software_versions"' in head[:50] and b'"ndx-sync ' in head[:100])
 
 
 @dataclass(frozen=True)
@@ -72,16 +75,39 @@ def compare(
     study.cautions |= dict.fromkeys(_corrected(study))
     for caution in study.cautions:
         warn(caution)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, table in tables.items():
-        write_csv(table, folder / f"{safe_file_name(name)}.csv")
-        if name in blocks:
-            save_figure(table, name, blocks[name], folder / f"{safe_file_name(name)}.png")
-    with replacing(folder / "record.json") as temporary:
-        temporary.write_text(json.dumps(_record(loaded, blocks, study, skipped), indent=1), encoding="utf-8")
+    _write(folder, tables, blocks, _record(loaded, blocks, study, skipped))
     for name, pooled in study.pooled.items() if write_classes else ():
         pooled.write_back(name)
     return Comparisons(folder, tables, skipped)
+
+
+def _write(
+    folder: Path, tables: Mapping[str, pd.DataFrame], blocks: Mapping[str, keys.Comparison], record: Mapping[str, Any]
+) -> None:
+    """Every file is checked before any is replaced, so that the folder does not end up half old."""
+    folder.mkdir(parents=True, exist_ok=True)
+    _RECORD.check(folder / "record.json")
+    pictures = {}
+    for name, table in tables.items():
+        path = folder / f"{safe_file_name(name)}.csv"
+        csv_kind(table).check(path)
+        if name in blocks:
+            pictures[name] = Kind("figure", (".png",), partial(_is_own_figure, path.exists()))
+            pictures[name].check(path.with_suffix(".png"))
+    for name, table in tables.items():
+        write_csv(table, folder / f"{safe_file_name(name)}.csv")
+        if name in blocks:
+            save_figure(table, name, blocks[name], folder / f"{safe_file_name(name)}.png", pictures[name])
+    with replacing(folder / "record.json", _RECORD) as temporary:
+        temporary.write_text(json.dumps(record, indent=1), encoding="utf-8")
+    for name in record["skipped"]:
+        if (left := folder / f"{safe_file_name(name)}.csv").exists():
+            warn(f"{left} is not of this run, which skipped '{name}'.")
+
+
+def _is_own_figure(has_own_table: bool, head: bytes) -> bool:
+    """Release 0.1.0 left matplotlib's name in its figures."""
+    return FIGURE_MARK.encode() in head[:200] or (has_own_table and b"Matplotlib" in head[:200])
 
 
 def _corrected(study: Study) -> Iterator[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ndx_sync.population.comparison_keys import Comparison
 from ndx_sync.support.drawing import colours, line_styles, new_figure, plain, small_legend
-from ndx_sync.support.files import replacing
+from ndx_sync.support.files import Kind, replacing
 
 _SHOWN = {"effect": "effect", "mean_phase": "mean phase (degrees; 180 is the trough)", "chi_squared": "chi squared"}
 _EFFECTS = {
@@ -24,7 +24,7 @@ _MOST_SHADED = 4
 _MOST_LINES = 60
 
 
-def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -> None:
+def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path, kind: Kind) -> None:
     figure, axis = new_figure(8, 4.5)
     if "mean_phase" in table:
         table = _in_degrees(table)
@@ -57,8 +57,8 @@ def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path) -
         axis.set(xlabel=label, ylim=(-0.5, max(len(shown), 1) - 0.5), xlim=(0, 360) if value == "mean_phase" else None)
     axis.set_title(plain(name))
     small_legend(axis)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format="png", dpi=110)
+    with replacing(path, kind) as temporary:
+        figure.savefig(temporary, format="png", dpi=110, metadata={"Software": FIGURE_MARK})
 
 
 def _in_degrees(table: pd.DataFrame) -> pd.DataFrame:
@@ -75,3 +75,6 @@ def _lines(axis: Any, table: pd.DataFrame, names: list[str], across: str, value:
             axis.fill_between(own[across], own["low"], own["high"], color=colour, alpha=0.15, linewidth=0)
         if "is_significant" in own:
             axis.plot(*own.loc[own["is_significant"], [across, value]].to_numpy().T, ".", color=colour)
+
+
+FIGURE_MARK = "ndx-sync"

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5py
 import yaml
 
 from ndx_sync.errors import InputError
 from ndx_sync.publish.dandi_offline import offline
 from ndx_sync.publish.validation import Validation, dandi_findings, validate
 from ndx_sync.store.digest import digest_of
+from ndx_sync.store.reading.source import open_source
 from ndx_sync.store.writing.writer import safe_write
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 
@@ -61,20 +61,21 @@ def stage(paths: Paths, dandiset: str | os.PathLike[str]) -> Staging:
     if _has_errors(checked):
         return Staging(folder, {}, checked, [])
     with offline():
-        from dandi.validate._core import validate as validate_dandiset
+        from dandi.files import find_dandi_files
 
-        staged, notes = _destinations(files, folder)
+        staged = _destinations(files, folder)
         for source, copy in staged.items():
             if not (copy.exists() and filecmp.cmp(source, copy, shallow=False)):
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 with safe_write(copy, overwrite=True, start_from=source):
                     pass
-        description = folder / "dandiset.yaml"
+        notes, description = _outdated(folder, staged), folder / "dandiset.yaml"
         if not description.exists():
             description.write_text(_STAND_IN, encoding="utf-8")
         if _is_stand_in(description):
             notes.append(f"Before uploading, create the Dandiset on the archive and put its number in {description}.")
-        results = list(validate_dandiset(folder))
+        found = find_dandi_files(folder, dandiset_path=folder, include_metadata=True)
+        results = [result for one in found for result in one.get_validation_errors()]
     findings = {path: dandi_findings([r for r in results if r.path == path]) for path in {r.path: 0 for r in results}}
     return Staging(folder, staged, Validation({folder: []} if not any(findings.values()) else findings), notes)
 
@@ -93,18 +94,18 @@ def _is_stand_in(description: Path) -> bool:
 
 
 def _identity(path: Path) -> Any:
-    with h5py.File(path, "r") as file:
-        return file["identifier"][()], file["session_start_time"][()], file.attrs.get("object_id")
+    with open_source(path) as source:
+        return source.nwb.identifier, source.nwb.session_start_time.isoformat(), source.nwb.object_id
 
 
-def _destinations(files: list[Path], folder: Path) -> tuple[dict[Path, Path], list[str]]:
+def _destinations(files: list[Path], folder: Path) -> dict[Path, Path]:
     """A file keeps the name that it was staged under, and never takes that of another."""
     from dandi.metadata.nwb import get_metadata
     from dandi.organize import create_unique_filenames_from_metadata
 
     owners = {_identity(path): path for path in sorted(folder.glob("sub-*/*.nwb"))}
     staged: dict[Path, Path] = {}
-    notes = []
+
     for source in files:
         identity = _identity(source)
         if identity not in owners:
@@ -114,8 +115,7 @@ def _destinations(files: list[Path], folder: Path) -> tuple[dict[Path, Path], li
                 copy = folder / named["dandi_path"]
                 if str(copy).casefold() not in (str(path).casefold() for path in owners.values()):
                     break
-                if copy not in staged.values():
-                    notes.append(f"{copy} is another file of the same subject and session. Remove it if outdated.")
+
             else:
                 raise InputError("its name in the Dandiset is taken", file=source, remedy="Give it another session_id.")
             if not copy.resolve().is_relative_to(folder.resolve()):
@@ -124,4 +124,19 @@ def _destinations(files: list[Path], folder: Path) -> tuple[dict[Path, Path], li
         if twin := next((other for other, copy in staged.items() if copy == owners[identity]), None):
             raise InputError(f"{twin} is a copy of the same file", file=source, remedy="Stage only one of the two.")
         staged[source] = owners[identity]
-    return staged, notes
+    return staged
+
+
+def _outdated(folder: Path, staged: dict[Path, Path]) -> list[str]:
+    """Names every other file of a subject and session, as long as it is there: `dandi upload` would send it too."""
+    sessions: dict[Any, list[Path]] = {}
+    for path in sorted(folder.glob("sub-*/*.nwb"), key=lambda path: (path in staged.values(), path.stat().st_mtime)):
+        with open_source(path) as source:
+            session = source.nwb.session_id or source.nwb.session_start_time
+            sessions.setdefault((path.parent, session, source.nwb.identifier.endswith("_wideband")), []).append(path)
+    return [
+        f"{path} is an earlier file of the same subject and session as {newest.name}. Remove it if outdated."
+        for *others, newest in sessions.values()
+        for path in others
+        if path not in staged.values()
+    ]

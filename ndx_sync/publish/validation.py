@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ndx_sync.publish.dandi_offline import offline
-from ndx_sync.store.reading.source import require_nwb
+from ndx_sync.store.reading.damage import find_damage
+from ndx_sync.store.reading.opening import require_nwb
 from ndx_sync.support.names import counted
 from ndx_sync.support.paths import Paths, as_paths
 
+_DAMAGE = "damage"
 # The first pattern that the check's name or message matches gives the key.
 _KEYS = {
     "subject_exists": "metadata.Subject",
@@ -49,11 +51,15 @@ class Finding:
     @property
     def key(self) -> str | None:
         """The key of the session file that mends it, if one does."""
+        if self.check == _DAMAGE:
+            return None
         texts = (f"{self.check} {self.place}", *([self.message] if self.check.startswith("dandi") else []))
         return next((key for text in texts for pattern, key in _KEYS.items() if re.search(pattern, text)), None)
 
     def __str__(self) -> str:
         remedy = f"Set `{self.key}` in the session file." if self.key else "No key of the session file affects this."
+        if self.check == _DAMAGE:
+            remedy = "Copy the file again, restore it, or convert the session again."
         return f"  {self.level}: {self.place or '/'}: {' '.join(self.message.split())} ({self.check})\n    {remedy}"
 
 
@@ -78,7 +84,7 @@ class Validation:
 
 
 def validate(paths: Paths) -> Validation:
-    """Check one NWB file or several as DANDI will, without a network.
+    """Check one NWB file or several as DANDI will, without a network, and read all their values to find damage.
 
     Returns ``ok``, and each file's ``findings`` with their ``level``, ``place``, ``message`` and the session file's
     ``key`` that mends them.
@@ -95,6 +101,8 @@ def _findings(path: Path) -> list[Finding]:
     from dandischema.consts import DANDI_SCHEMA_VERSION
     from nwbinspector import inspect_nwbfile, load_config
 
+    if damage := find_damage(path):
+        return [Finding("error", _DAMAGE, place, f"This cannot be read: {why}") for place, why in damage.items()]
     levels = {"BEST_PRACTICE_SUGGESTION": "suggestion", "BEST_PRACTICE_VIOLATION": "violation"}
     inspected = inspect_nwbfile(nwbfile_path=os.fspath(path), skip_validate=True, config=load_config("dandi"))
     findings = [

@@ -68,6 +68,9 @@ def load_recipe(recipe: str | os.PathLike[str] | Mapping[str, Any]) -> Recipe:
             file=recipe,
             remedy="Check the path. " + did_you_mean(os.fspath(recipe), recipe_names()),
         )
+    if "analyses" not in data and {"neuralynx", "whole_cell"} & set(data):
+        remedy = "Give it to `ndx-sync convert`. `ndx-sync recipe` lists the built-in recipes."
+        raise InputError("this is a session file, not a recipe", file=label, remedy=remedy)
     own = parse_model(_RecipeFile, data, file=label)
     base = Recipe(label, {}, {}, 0, {})
     if own.extends is not None:

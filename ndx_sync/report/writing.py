@@ -5,11 +5,14 @@ import os
 from ndx_sync.report import sections
 from ndx_sync.report.markup import bullets, element, page, table
 from ndx_sync.store.reading.contents import contents_of
-from ndx_sync.store.reading.source import open_source, require_nwb
-from ndx_sync.support.files import replacing
+from ndx_sync.store.reading.opening import require_nwb
+from ndx_sync.store.reading.source import open_source
+from ndx_sync.support.files import Kind, replacing
 from ndx_sync.support.paths import Paths, as_paths
 from ndx_sync.support.progress import progress
 
+_TITLE = "ndx-sync report"
+REPORT = Kind("report", (".html", ".htm"), lambda head: element("title", _TITLE).encode() in head[:500])
 _SUMMARY = ("file", "subject", "session", "description", "electrodes", "units", "trials", "results", "warnings")
 
 
@@ -22,7 +25,7 @@ def write_report(paths: Paths, output: str | os.PathLike[str]) -> None:
     for path in files:
         require_nwb(path)
     summary, warnings, parts = [], [], []
-    with replacing(output) as temporary:
+    with replacing(output, REPORT) as temporary:
         for path in progress(files, "Report", len(files)):
             with open_source(path) as source:
                 nwb, cautions = source.nwb, sections.cautions(source)
@@ -52,4 +55,4 @@ def write_report(paths: Paths, output: str | os.PathLike[str]) -> None:
             table(_SUMMARY, summary),
             bullets(warnings, "warnings") or element("p", "No warnings."),
         ]
-        temporary.write_text(page("ndx-sync report", [*head, *parts]), encoding="utf-8")
+        temporary.write_text(page(_TITLE, [*head, *parts]), encoding="utf-8")

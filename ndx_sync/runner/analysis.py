@@ -28,6 +28,7 @@ class _Heading(StrictModel):
 
     method: str | None = None
     optional: bool = False
+    unlimited: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Analysis:
     method: Method
     parameters: Parameters
     optional: bool = False
+    unlimited: bool = False
 
     @classmethod
     def parse(
@@ -51,11 +53,11 @@ class Analysis:
         if not any(str(key).casefold() == "seed" for key in given):
             given["seed"] = seed
         parameters = parse_model(method.parameters, given, file=None, context=names)
-        return cls(name, heading.method, method, parameters, heading.optional)
+        return cls(name, heading.method, method, parameters, heading.optional, heading.unlimited)
 
     @classmethod
     def stored(cls, name: str, provenance: Provenance) -> Analysis:
-        return cls.parse(name, {"method": provenance.method, **provenance.parameters})
+        return cls.parse(name, {"method": provenance.method, **provenance.parameters, "unlimited": True})
 
     @property
     def reads(self) -> set[str]:
@@ -94,8 +96,12 @@ class Analysis:
 
     def compute(self, source: Source, inputs: dict[str, str]) -> Result:
         # Methods spread work over threads themselves; threaded BLAS would oversubscribe and change the rounding.
-        with threadpool_limits(limits=1):
-            table = self.method.compute(self.view(source), self.parameters)
+        try:
+            with threadpool_limits(limits=1):
+                table = self.method.compute(self.view(source), self.parameters)
+        except MemoryError:
+            remedy = "Give fewer --jobs, or fewer `frequencies`, `channels` or `units`."
+            raise InputError("the memory ran out", remedy=remedy) from None
         columns = self._columns(table)
         notes, found = self._mains(source, table)
         found += self._empty_epochs(table)

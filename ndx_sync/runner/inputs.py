@@ -7,6 +7,7 @@ from ndx_sync.errors import AbsentError, InputError
 from ndx_sync.methods.base.parameters import EpochParameters, FieldParameters, UnitParameters
 from ndx_sync.methods.base.selection import require_units, select_fields, select_units
 from ndx_sync.runner.analysis import Analysis
+from ndx_sync.runner.costing import too_costly
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.epochs import WHOLE_RECORDING, Epoch
 from ndx_sync.store.reading.fields import Fields
@@ -33,12 +34,25 @@ def find_problems(
     for content, kind, select in (("fields", FieldParameters, select_fields), ("units", UnitParameters, select_units)):
         if content in checkable.reads and isinstance(checkable.parameters, kind):
             problems += _attempt(select, source, checkable.parameters)
-    if problems or checkable.method.check is None:
+    if problems:
         return problems
     try:
-        return list(checkable.method.check(source, checkable.parameters) or [])
+        # Before the method's own check, which may build what is too large.
+        if refusal := too_costly(source, checkable):
+            return refusal if checkable == analysis else too_costly(source, _narrowest(source, analysis, checkable))
+        return list(checkable.method.check(source, checkable.parameters) or []) if checkable.method.check else []
     except InputError as error:
         return [error]
+
+
+def _narrowest(source: Source, analysis: Analysis, checkable: Analysis) -> Analysis:
+    """With one channel or unit, where another analysis has yet to choose them. It is costed again in its turn."""
+    parameters, changes = checkable.parameters, {}
+    if isinstance(parameters, FieldParameters) and isinstance(getattr(analysis.parameters, "channels", None), str):
+        changes["channels"] = [select_fields(source, parameters).channels[0].name]
+    if isinstance(parameters, UnitParameters) and isinstance(getattr(analysis.parameters, "units", None), str):
+        changes["units"] = [select_units(source, parameters)[0].name]
+    return checkable.with_parameters(**changes)
 
 
 def _attempt(read: Callable[[Source, Any], object], source: Source, parameters: Any) -> list[InputError]:

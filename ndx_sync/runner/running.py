@@ -15,11 +15,13 @@ from ndx_sync.runner.corrections import corrections_of, explain
 from ndx_sync.runner.inputs import changed_inputs, digest_inputs, epoch_digest, find_problems, result_digest
 from ndx_sync.runner.plan import check_against, parse_analyses, place_of
 from ndx_sync.store.digest import digest_of
-from ndx_sync.store.reading.source import Source, open_source, require_nwb
+from ndx_sync.store.reading.opening import require_nwb
+from ndx_sync.store.reading.source import Source, open_source
 from ndx_sync.store.results.result import Provenance, Result
 from ndx_sync.store.writing.lock import locked
 from ndx_sync.store.writing.update import Update
 from ndx_sync.store.writing.writer import check_writable
+from ndx_sync.support.files import require_closed
 from ndx_sync.support.parallel import default_jobs
 from ndx_sync.support.progress import progress
 
@@ -61,11 +63,12 @@ def analyze(
     analyses = parse_analyses(loaded)
     jobs = checked_jobs(jobs)
     target = Path(output or path)
-    if not Path(path).is_file():
+    if not Path(path).is_file() or Path(path).suffix.lower() != ".nwb":
         require_nwb(path)
     check_writable(target, overwrite=True)
     # Held from reading to writing, so that a second run starts from this one's results.
     with locked(target):
+        require_closed(target)
         base = _continue_from(Path(path), target)
         with open_source(base, jobs) as source:
             results, statuses = compute_all(source, analyses, replace)

@@ -1,5 +1,6 @@
 """pynwb on an open HDF5 file."""
 
+import errno
 from typing import Any
 
 import pynwb
@@ -10,3 +11,7 @@ def nwb_io(file: Any, mode: str) -> Any:
     loaded = set(pynwb.available_namespaces())
     cached = set(file["specifications"]) if "specifications" in file else None
     return pynwb.NWBHDF5IO(file=file, mode=mode, load_namespaces=cached is None or not cached <= loaded)
+
+
+# What a share without locks answers. Linux lets its own number for 'not supported', 524, slip out on Lustre and NFS.
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)

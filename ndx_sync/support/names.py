@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ndx_sync.errors import InputError
@@ -44,3 +45,9 @@ def safe_file_name(text: str) -> str:
 def natural_key(text: str) -> list[int | str]:
     """A sort key that puts TT2 before TT10."""
     return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"([0-9]+)", text))]
+
+
+def name_key(name: str) -> str:
+    """TT01, tt1 and 'TT 1' are one name."""
+    letters = re.sub(r"[\s\u200b-\u200d\u2060\ufeff]", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"(?<!\d)0+(?=\d)", "", letters)

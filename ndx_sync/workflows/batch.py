@@ -6,7 +6,8 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from contextlib import ExitStack
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
@@ -15,16 +16,21 @@ from typing import Any
 from ndx_sync.errors import InputError, NdxSyncWarning
 from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.runner.plan import parse_analyses
-from ndx_sync.runner.running import analyze, checked_jobs
+from ndx_sync.runner.running import AnalysisSummary, analyze, checked_jobs
 from ndx_sync.store.reading.source import open_source
+from ndx_sync.store.writing.lock import locked
+from ndx_sync.store.writing.writer import check_writable
+from ndx_sync.support.files import put_in_place, require_closed
+from ndx_sync.support.interrupts import interruptible
 from ndx_sync.support.names import counted, safe_file_name
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 from ndx_sync.support.progress import progress
-from ndx_sync.support.yaml_input import load_yaml
-from ndx_sync_converters.session.conversion import refresh
+from ndx_sync_converters.session.conversion import wideband_path
+from ndx_sync_converters.session.renewing import refresh
+from ndx_sync_converters.session.session_file import load_session
 
-# Given a session file and an output, converts if the output is missing or out of date, and says whether it did.
-Refresh = Callable[[Path, Path], bool]
+# Given a session file, an output and a draft, converts to the draft if the output is out of date, and says so.
+Refresh = Callable[[Path, Path, Path], bool]
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,13 @@ class _Task:
 
     def failed(self, error: BaseException) -> Outcome:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return Outcome(self.source, self.output, "failed", cause)
+        if isinstance(error, BrokenProcessPool):
+            cause = "its process died, perhaps for lack of memory. Run again with fewer --jobs."
+        return Outcome(self.source, self.output, "failed", cause.replace(self.draft.name, self.output.name))
+
+    @property
+    def draft(self) -> Path:
+        return self.output.with_name(f".{self.output.stem}.next.nwb")
 
 
 def run_batch(
@@ -132,23 +144,26 @@ def _name_for(source: Path) -> str:
     if source.suffix.lower() == ".nwb":
         return source.stem
     try:
-        metadata = load_yaml(source)["metadata"]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NdxSyncWarning)  # they come with the session's outcome
+            metadata = load_session(source)[1]
+    except InputError:  # a broken file fails later, alone
+        metadata = {}
+    try:
         return f"{metadata['Subject']['subject_id']}_{metadata['NWBFile']['session_id']}"
-    except (InputError, KeyError, TypeError):  # a broken file fails later, alone
+    except KeyError:
         return "_".join([*source.parent.parts[-2:], source.stem])
 
 
 def _run(task: _Task) -> Outcome:
-    began = time.monotonic()
+    began, is_nwb = time.monotonic(), task.source.suffix.lower() == ".nwb"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", NdxSyncWarning)
         try:
-            task.output.parent.mkdir(parents=True, exist_ok=True)
-            is_nwb = task.source.suffix.lower() == ".nwb"
-            renewed = _drop_stale_copy(task) if is_nwb else task.refresh(task.source, task.output)
-            summary = analyze(
-                task.source if is_nwb else task.output, task.recipe, output=task.output, replace=True, jobs=task.jobs
-            )
+            with interruptible():
+                task.output.parent.mkdir(parents=True, exist_ok=True)
+                with locked(task.output):
+                    renewed, summary = _bring_up_to_date(task, is_nwb)
         except Exception as error:  # whatever one session does, the others go on
             return task.failed(error)
     computed = sum(status in ("computed", "replaced") for status in summary.statuses.values())
@@ -163,17 +178,6 @@ def _run(task: _Task) -> Outcome:
     return Outcome(task.source, task.output, status, "; ".join(parts), time.monotonic() - began, messages)
 
 
-def _drop_stale_copy(task: _Task) -> bool:
-    if task.output.exists() and task.source.exists() and task.source.stat().st_mtime > task.output.stat().st_mtime:
-        with open_source(task.source) as new, open_source(task.output) as old:
-            sessions = {
-                (f.session_id, f.session_start_time, getattr(f.subject, "subject_id", None)) for f in (new.nwb, old.nwb)
-            }
-        if len(sessions) == 1:
-            task.output.unlink()
-    return not task.output.exists()
-
-
 def _locally(tasks: list[_Task], workers: int) -> Iterator[Outcome]:
     """Each process has a pool to itself, as a shared pool would break as a whole when one of them dies."""
     if workers == 1:
@@ -186,8 +190,9 @@ def _locally(tasks: list[_Task], workers: int) -> Iterator[Outcome]:
         while waiting or running:
             while waiting and len(running) < workers:
                 pool = idle.pop() if idle else pools.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
-                task = waiting.popleft()
-                running[pool.submit(_run, task)] = task, pool
+                with suppress(BrokenProcessPool):  # it died while idle, and the next one takes the task
+                    future = pool.submit(_run, waiting[0])
+                    running[future] = waiting.popleft(), pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 task, pool = running.pop(future)
                 error = future.exception()
@@ -211,3 +216,38 @@ def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:
                 yield future.result()
             except Exception as error:  # Dask gives up on a task that has killed several workers
                 yield futures[future].failed(error)
+
+
+def _bring_up_to_date(task: _Task, is_nwb: bool) -> tuple[bool, AnalysisSummary]:
+    """An earlier output gives way only to one that is converted and analysed."""
+    places = {task.output: task.output}
+    if task.output.exists():
+        check_writable(task.output, overwrite=True)
+        require_closed(task.output)
+        places = {wideband_path(task.draft): wideband_path(task.output), task.draft: task.output}
+    *_, draft = places
+    drafts = [path for path in places if path != task.output]
+    try:
+        for path in drafts:
+            path.unlink(missing_ok=True)  # left by a run that died
+        renewed = _is_stale_copy(task) if is_nwb else task.refresh(task.source, task.output, draft)
+        target = draft if renewed else task.output
+        summary = analyze(task.source if is_nwb else target, task.recipe, output=target, replace=True, jobs=task.jobs)
+        for path in filter(Path.exists, drafts):
+            put_in_place(path, places[path].resolve())
+        return renewed, summary
+    finally:
+        for path in drafts:
+            path.unlink(missing_ok=True)
+
+
+def _is_stale_copy(task: _Task) -> bool:
+    if not task.output.exists():
+        return True
+    if not task.source.exists() or task.source.stat().st_mtime <= task.output.stat().st_mtime:
+        return False
+    with open_source(task.source) as new, open_source(task.output) as old:
+        sessions = {
+            (f.session_id, f.session_start_time, getattr(f.subject, "subject_id", None)) for f in (new.nwb, old.nwb)
+        }
+    return len(sessions) == 1

@@ -4,9 +4,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from ndx_sync.errors import InputError
 from ndx_sync.publish.validation import validate
-from ndx_sync.report.writing import write_report
+from ndx_sync.report.writing import REPORT, write_report
 from ndx_sync.runner.running import analyze
+from ndx_sync.store.reading.source import open_source
 from ndx_sync_converters import convert
 from ndx_sync_simulator import simulate
 
@@ -30,13 +32,19 @@ def run_demo(folder: str | os.PathLike[str], *, study: str = "vinck2016") -> Dem
     """
     place = Path(folder)
     nwb_file, report = place / "session.nwb", place / "report.html"
+    if place.is_dir():
+        REPORT.check(report)
+    if nwb_file.is_file():
+        with open_source(nwb_file) as earlier:
+            if "simulated" not in earlier.nwb.session_description.casefold():
+                raise InputError("this is not the file of an earlier demo", remedy="Name a new folder.")
     session_file = simulate(study, place)
     account = convert(session_file, nwb_file, overwrite=True)
     summary = analyze(nwb_file, study)
     validation = validate(nwb_file)
     write_report(nwb_file, report)
     steps = [
-        f"$ ndx-sync convert {session_file} -o {nwb_file}\n{account}",
+        f"$ ndx-sync convert {session_file} -o {nwb_file}\n{account.without_warnings()}",
         f"$ ndx-sync analyze {nwb_file} --recipe {study}\n{summary}",
         f"$ ndx-sync validate {nwb_file}\n{validation}",
         f"$ ndx-sync report {nwb_file} -o {report}",

@@ -10,7 +10,7 @@ import pytest
 import ndx_sync
 from ndx_sync.cli.main import main
 from ndx_sync.workflows.batch import run_sessions
-from ndx_sync_converters.session.conversion import refresh
+from ndx_sync_converters.session.renewing import refresh
 from tests.cheetah_folders import METADATA, Lab, record_times
 
 RECIPE = {"analyses": {"wpli": {"method": "pairwise_wpli", "frequencies": [10, 40], "shuffles": 20}}}
@@ -108,10 +108,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_serial_run(session
     assert len(list((tmp_path / "cluster").iterdir())) == 3
 
 
-def _die_on_day_0(session_file, output):
+def _die_on_day_0(session_file, output, draft):
     if session_file.parent.name == "day0":
         os._exit(1)
-    return refresh(session_file, output)
+    return refresh(session_file, output, draft)
 
 
 def test_a_local_process_that_dies_takes_only_its_own_session(sessions, tmp_path):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +61,10 @@ class Account:
             alike = self.subjects_by_detail(kind)
             lines += [heading] * bool(alike) + [f"  {some_of(names)}: {detail}" for detail, names in alike.items()]
         return "\n".join(lines)
+
+    def without_warnings(self) -> str:
+        """For a command, which has printed them as they came."""
+        return str(replace(self, entries=[entry for entry in self.entries if entry[0] != "warning"]))
 
     def source_rows(self) -> list[tuple[str, int, str]]:
         digests = progress(thread_map(sha256_of, self.sources, default_jobs()), "Checksums", len(self.sources))

@@ -5,9 +5,15 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
+import numpy as np
+
+from ndx_sync.support.arrays import Floats
+from ndx_sync.support.names import counted
 from ndx_sync.support.yaml_input import resolve_path
 from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.streams import Streams
+
+_SLACK = 0.002  # a sample or two
 
 
 @dataclass
@@ -19,10 +25,21 @@ class Context:
     account: Account = field(default_factory=Account)
     streams: Streams = field(default_factory=Streams)
     origin: int | None = None
-    end: float = math.inf  # of the last source, in seconds
+    recorded: tuple[float, float] = (-math.inf, math.inf)  # from the first sample to the last, in seconds
 
     def path(self, text: str) -> Path:
         return resolve_path(text, self.folder)
+
+    def warn_if_beyond(self, subject: str, noun: str, starts: Floats, stops: Floats, remedy: str = "") -> None:
+        first, last = self.recorded
+        if count := np.count_nonzero((starts < first - _SLACK) | (stops > last + _SLACK)):
+            wholly = np.count_nonzero((stops < first - _SLACK) | (starts > last + _SLACK))
+            self.account.warn(
+                subject,
+                f"{count} of {counted(len(starts), noun)} lie outside the recording"
+                f"{f' ({count - wholly} only in part)' if count > wholly else ''}, "
+                f"which lasts from {first:,.1f} to {last:,.1f} s. {remedy}".strip(),
+            )
 
     def localized(self, moment: datetime) -> datetime:
         if moment.tzinfo is None and self.timezone is None:

@@ -14,7 +14,7 @@ from ndx_sync.support.names import counted, did_you_mean
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.events import Event, describe_rule
 from ndx_sync_converters.maze.rules import EpochRule
-from ndx_sync_converters.maze.table_intervals import read_intervals
+from ndx_sync_converters.maze.table_intervals import check_of, read_intervals
 from ndx_sync_converters.maze.trials import Trials, event_named
 
 _RESERVED = ("trials", "epochs", "invalid_times", "whole_recording")
@@ -45,6 +45,8 @@ class EpochBuilder:
         else:
             intervals, columns = read_intervals(rule, self._context) if rule.file else (self._channel_states(rule), {})
             labels = columns.get("label")
+            if np.any(columns.get("is_excluded", False)):
+                self._context.account.warn(f"epoch {name}", "`is_excluded` counts only for trials. Remove those lines.")
             # A state is not part of a trial's design, so it takes the trial that it starts in only on request.
             trial = self._trial_at(intervals[:, 0]) if rule.where else np.full(len(intervals), -1)
         intervals = intervals + np.array(rule.window or (0, 0))
@@ -57,6 +59,7 @@ class EpochBuilder:
         self._context.account.included(
             f"epoch {name}", f"{counted(len(pieces), 'interval')}, {spans.duration(pieces):,.1f} s"
         )
+        self._context.warn_if_beyond(f"epoch {name}", "interval", pieces[:, 0], pieces[:, 1], check_of(rule))
         origin = [f"from the table {PureWindowsPath(rule.file).name}"] if rule.file else []
         text = ", ".join(filter(None, [*origin, describe_rule(rule)]))
         return BehavioralEpoch.from_arrays(

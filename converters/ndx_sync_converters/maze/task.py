@@ -11,6 +11,7 @@ from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.epochs import EpochBuilder
 from ndx_sync_converters.maze.events import Event
 from ndx_sync_converters.maze.rules import EpochRule, TrialsRule
+from ndx_sync_converters.maze.table_intervals import check_of
 from ndx_sync_converters.maze.trials import build_trials, trials_table
 
 _MOSTLY_EXCLUDED = (
@@ -39,6 +40,7 @@ def add_task(
             raise _in_block(error, "trials") from None
         nwbfile.trials = trials_table(trials, trials_rule)
         context.account.included("trials", f"{len(trials)}, {len(trials) - trials.kept.sum()} of them excluded")
+        context.warn_if_beyond("trials", "trial", trials.spans[:, 0], trials.spans[:, 1], check_of(trials_rule))
         for reason, count in Counter(reason for reasons in trials.reasons for reason in reasons).items():
             context.account.left_out(counted(count, "trial"), f"flagged, and in no epoch: {reason}")
         if trials.kept.mean() < 0.5:

@@ -17,6 +17,7 @@ from ndx_sync_converters.maze.events import Event, describe_rule
 from ndx_sync_converters.maze.rules import Condition, TrialsRule
 from ndx_sync_converters.maze.table_intervals import read_intervals
 from ndx_sync_converters.tables.table import read_table
+from ndx_sync_converters.tables.truths import flag_of, truth_of
 
 # Two starts closer than this share of the shortest whole trial cannot be two trials.
 _ROOM_FOR_A_TRIAL = 0.8
@@ -64,7 +65,8 @@ class Trials:
         for column, wanted in where.items():
             if column not in self.columns:
                 raise InputError(f"the trials have no column '{column}'", remedy=did_you_mean(column, self.columns))
-            holds &= [any(value == w or str(value) == str(w) for w in wanted) for value in self.columns[column]]
+            meant = [*wanted, *(truth for w in wanted if (truth := truth_of(str(w))) is not None)]
+            holds &= [any(value == w or str(value) == str(w) for w in meant) for value in self.columns[column]]
         return holds
 
 
@@ -84,9 +86,7 @@ def build_trials(rule: TrialsRule, events: Mapping[str, Event], context: Context
     for name, column in rule.columns.items():
         trials.columns[name] = _column(trials, column, events)
     given = {name: trials.columns.pop(name, np.zeros(len(trials))) for name in ("is_excluded", "exclusion_reason")}
-    for row in np.flatnonzero(
-        [str(flag).casefold() in ("true", "1", "1.0", "yes", "x") for flag in given["is_excluded"]]
-    ):
+    for row in np.flatnonzero([flag_of(str(flag)) is True for flag in given["is_excluded"]]):
         trials.reasons[row].append(str(given["exclusion_reason"][row] or "excluded in the table"))
     for reason, condition in rule.exclude.items():
         for row in np.flatnonzero(_holds(trials, condition, events)):

@@ -1,20 +1,14 @@
 """Which channel lies on which tetrode, and in which area."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.store.reading.units import UNKNOWN_AREA
-from ndx_sync.support.names import check_object_name, did_you_mean
+from ndx_sync.support.names import check_object_name, did_you_mean, name_key
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions, Tetrode
 from ndx_sync_converters.tables.table import read_table
-
-
-def name_key(name: str) -> str:
-    """TT01 and tt1 are one name."""
-    return re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold())
 
 
 class Layout:
@@ -22,7 +16,7 @@ class Layout:
 
     def __init__(self, options: NeuralynxOptions, channels: Sequence[str], context: Context) -> None:
         self._account = context.account
-        tetrodes = dict(options.tetrodes) | _from_table(options, context)
+        tetrodes = _gather(options, context)
         self.areas = {name: tetrode.area for name, tetrode in tetrodes.items()}
         self.groups: dict[str, str] = {}
         known = {name_key(channel): channel for channel in channels}
@@ -89,18 +83,40 @@ def _blank(values: Any) -> Any:
     return "" if len(values) and isinstance(values[0], str) else float("nan")
 
 
-def _from_table(options: NeuralynxOptions, context: Context) -> dict[str, Tetrode]:
-    if options.channel_table is None:
-        return {}
-    table = read_table(options.channel_table, context, ("channel", "tetrode", "area"))
+def _gather(options: NeuralynxOptions, context: Context) -> dict[str, Tetrode]:
+    """Each tetrode and area once, under its first spelling: as two, a unit would be related to its own field."""
     tetrodes: dict[str, Tetrode] = {}
+    names: dict[str, str] = {}
+    areas = {name_key(UNKNOWN_AREA): UNKNOWN_AREA}
+
+    def spelt(given: str, known: dict[str, str]) -> str:
+        first = known.setdefault(name_key(given), " ".join(given.split()))
+        if first != given:
+            context.account.corrected(repr(given), f"taken for '{first}'")
+        return first
+
+    for given, tetrode, where in _listed(options, context):
+        name, area = spelt(given, names), spelt(tetrode.area, areas)
+        before = tetrodes.get(name, Tetrode())
+        if UNKNOWN_AREA not in (before.area, area) and before.area != area:
+            raise InputError(
+                f"{name} is in both {before.area} and {area}", remedy="Give each tetrode one area.", **where
+            )
+        known = before.area if area == UNKNOWN_AREA else area
+        tetrodes[name] = Tetrode(area=known, channels=[*before.channels, *tetrode.channels])
+    return tetrodes
+
+
+def _listed(options: NeuralynxOptions, context: Context) -> Iterator[tuple[str, Tetrode, dict[str, Any]]]:
+    """The entries of the session file and the lines of the table, each with its place."""
+    for name, tetrode in options.tetrodes.items():
+        yield name, tetrode, {"place": f"neuralynx.tetrodes.{name}"}
+    if options.channel_table is None:
+        return
+    table = read_table(options.channel_table, context, ("channel", "tetrode", "area"))
     for row, (channel, name, area) in enumerate(zip(*map(table.texts, ("channel", "tetrode", "area")), strict=True)):
         if not name or not area:
             raise table.error(row, "the tetrode or the area is empty", "Fill both in on every line.")
-        name = check_object_name(f"TT{name}" if name.isdigit() else name)  # noqa: PLW2901
-        before = tetrodes.get(name) or options.tetrodes.get(name) or Tetrode(area=area)
-        if before.area != area:
-            raise table.error(row, f"{name} is in both {before.area} and {area}", "Give each tetrode one area.")
-        listed = [f"CSC{channel}" if channel.isdigit() else channel] if channel else []
-        tetrodes[name] = Tetrode(area=area, channels=[*before.channels, *listed])
-    return tetrodes
+        channels = [f"CSC{channel}" if channel.isdigit() else channel] if channel else []
+        where = {"file": table.path, "place": f"line {table.lines[row]}"}
+        yield check_object_name(f"TT{name}" if name.isdigit() else name), Tetrode(area=area, channels=channels), where

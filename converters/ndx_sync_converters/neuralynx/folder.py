@@ -9,11 +9,10 @@ import numpy as np
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
-from ndx_sync.support.names import did_you_mean, natural_key
+from ndx_sync.support.names import did_you_mean, name_key, natural_key
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.calibration import warn_of_unknowns
 from ndx_sync_converters.neuralynx.continuous import read_signals
-from ndx_sync_converters.neuralynx.electrodes import name_key
 from ndx_sync_converters.neuralynx.events import read_events
 from ndx_sync_converters.neuralynx.header import HEADER_BYTES, parse_header
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions

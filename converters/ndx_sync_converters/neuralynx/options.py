@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
-from ndx_sync.support.names import check_object_name
+from ndx_sync.support.names import check_object_name, name_key
 from ndx_sync.support.yaml_input import Listed, StrictModel
 from ndx_sync_converters.tables.table import TableOptions
 
@@ -59,5 +59,5 @@ class NeuralynxOptions(StrictModel):
 def setting_for(setting: Value | dict[str, Value] | None, entity: str) -> Value | None:
     """A key that holds one value for all, or one for each channel or tetrode."""
     if isinstance(setting, dict):
-        return next((value for name, value in setting.items() if name.casefold() == entity.casefold()), None)
+        return next((value for name, value in setting.items() if name_key(name) == name_key(entity)), None)
     return setting

@@ -4,16 +4,18 @@ import json
 import os
 import re
 import uuid
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path, PureWindowsPath
 from typing import Any
-
-import h5py
 
 from ndx_sync.errors import InputError
 from ndx_sync.schema import ConversionRecord
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.writing.writer import check_writable, safe_write
+from ndx_sync.support.files import require_closed
 from ndx_sync.support.versions import software_versions
 from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.context import Context
@@ -25,6 +27,17 @@ from ndx_sync_converters.session.sources import Sources
 
 Metadata = dict[str, dict[str, Any]]
 _SOURCE_NAME = re.compile(r"\.(n[a-z]{2}|_?(t|t32|t64|raw32|raw64)|(clu|res)\.\d+|kwik|prm|py)$|^cluster_group", re.I)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What tells one session from another. ``sources`` are names with their checksums."""
+
+    session_file: str | None
+    start: datetime
+    clock: int | None
+    sources: list[tuple[str, str]]
+    has_second_file: bool = False
 
 
 def convert(
@@ -42,12 +55,25 @@ def convert(
     Returns the account of what was taken in, left out and corrected, which prints. Bad input
     raises InputError, and leaves the output as it was.
     """
+    return convert_guarded(session_file, output, overwrite=overwrite, sorting=sorting)
+
+
+def convert_guarded(
+    session_file: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool,
+    sorting: Any = None,
+    guard: Callable[[Origin], None] = lambda _: None,
+) -> Account:
+    """``guard`` may refuse the session before anything is written."""
     session, metadata, context = load_session(session_file)
     second = wideband_path(Path(output)) if session.neuralynx and session.neuralynx.wideband.second_file else None
     for target in filter(None, (Path(output), second)):
         check_writable(target, overwrite=overwrite)
+        require_closed(target)
     try:
-        stamp = _stamp(session, metadata, context)
+        stamp = stamp_of(session, metadata, context)
         sources = Sources(session, context, sorting)
         _complete(metadata, sources, Path(session_file))
         files = [(Path(output), *build(sources, metadata))]
@@ -55,10 +81,16 @@ def convert(
             files.append((second, *build(sources, metadata, wideband_only=True)))
     except InputError as error:
         raise error.located(file=session_file) from None
-    settings = map_paths(settings_of(session), lambda path: PureWindowsPath(path).name) | {"stamp": stamp}
+    settings = map_paths(settings_of(session), lambda path: PureWindowsPath(path).name)
+    settings |= {"stamp": stamp, "session_file": Path(session_file).name}
     if session.neuralynx:
         settings["neuralynx"]["folder"] = "."
     listed = context.account.source_rows()
+    start, checksums = files[0][1].session_start_time, [(name, digest) for name, _, digest in listed]
+    guard(Origin(Path(session_file).name, start, context.origin, checksums, len(files) > 1))
+    for path in (path for path, *_ in files if path.exists()):
+        if any(map(path.samefile, [session_file, *context.account.sources])):
+            raise InputError("the session is converted from this file", file=path, remedy="Choose another name.")
     # Neither file takes its place until both are written.
     with ExitStack() as stack:
         for path, nwbfile, streams in files:
@@ -104,7 +136,7 @@ def _complete(metadata: Metadata, sources: Sources, session_file: Path) -> None:
     fields.setdefault("session_description", f"The session {fields.get('session_id', session_file.stem)}")
 
 
-def _stamp(session: Session, metadata: Metadata, context: Context) -> str:
+def stamp_of(session: Session, metadata: Metadata, context: Context) -> str:
     """Changes with the settings, the metadata, and the name, size or date of any source, without reading one."""
     named: list[str] = []
     settings = settings_of(session)
@@ -116,25 +148,3 @@ def _stamp(session: Session, metadata: Metadata, context: Context) -> str:
         files += sorted(p for p in inside if _SOURCE_NAME.search(p.name) and p.suffix.lower() != ".nwb" and p.is_file())
     states = [[file.name, file.stat().st_size, str(file.stat().st_mtime_ns)] for file in files]
     return digest_of(json.dumps([settings, metadata, context.timezone], default=str, sort_keys=True), states)
-
-
-def refresh(session_file: Path, output: Path) -> bool:
-    """Convert unless the output is up to date, and say whether that was needed."""
-    if output.exists() and _is_up_to_date(session_file, output):
-        return False
-    convert(session_file, output, overwrite=True)
-    return True
-
-
-def _is_up_to_date(session_file: str | os.PathLike[str], nwb_file: str | os.PathLike[str]) -> bool:
-    """Whether converting again would use the same settings and files. Raises if the NWB file is another's work."""
-    try:
-        with h5py.File(nwb_file, "r") as file:
-            stored = json.loads(file["general/conversion"].attrs["settings"])
-    except (OSError, KeyError):
-        raise InputError(
-            "this file was not made by `ndx-sync convert`, or cannot be read",
-            file=nwb_file,
-            remedy="Close it in other programs, or move it out of the way.",
-        ) from None
-    return bool(stored.get("stamp") == _stamp(*load_session(session_file)))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ndx_sync.errors import AbsentError, InputError, NdxSyncWarning
 from ndx_sync.support import spans
-from ndx_sync.support.files import replacing
+from ndx_sync.support.files import YAML, replacing
 from ndx_sync.support.names import natural_key, safe_file_name
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.folder import Folder
@@ -60,10 +60,12 @@ def scan(folder: str | os.PathLike[str], output: str | os.PathLike[str] | None =
     With ``output``, a starter session file is written there. Returns a table that prints.
     """
     raw, found = Path(folder), Scan(output=None if output is None else Path(output))
+    if raw.is_file():
+        raise InputError("this is one file", file=raw, remedy=f"Give the folder that holds it: {raw.parent}")
     if not raw.is_dir():
         raise InputError("there is no such folder", file=raw, remedy="Give the folder of one recording.")
-    if found.output and found.output.exists():
-        raise InputError("the file exists", file=found.output, remedy="Choose another name, or remove it.")
+    if found.output:
+        YAML.check(found.output)
     base = (found.output or Path("session.yaml")).parent
     patched = sorted((p for p in raw.iterdir() if p.suffix.lower() in SUFFIXES), key=lambda p: natural_key(p.name))
     context = Context(raw)
@@ -90,7 +92,7 @@ def scan(folder: str | os.PathLike[str], output: str | os.PathLike[str] | None =
         # Every session's folder may be called raw.
         named = raw.resolve().parent if raw.resolve().name.casefold() == "raw" else raw.resolve()
         head = _HEAD.format(session_id=_quoted(safe_file_name(named.name)), start="" if dated else _START)
-        with replacing(found.output) as temporary:
+        with replacing(found.output, YAML) as temporary:
             temporary.write_text(head + "\n".join(found.starter) + "\n", encoding="utf-8")
     return found
 

@@ -37,6 +37,8 @@ def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLik
             raise InputError("it was not made by `ndx-sync convert`", remedy="Verify it without --raw.")
         settings, began = json.loads(record.settings), source.nwb.session_start_time
         listed = record["source_files"].to_dataframe()
+        # That release took this column from SpikeInterface, whose versions define it differently.
+        unchecked = ["/units/isolation_distance"] * ("ndx-sync 0.1.0" in list(record.software_versions))
     differences = []
     for name, size, sha256 in listed.itertuples(index=False):
         path = _locate(raw, name)
@@ -47,7 +49,8 @@ def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLik
     if differences:
         return differences
     wideband_only = settings.pop("wideband_only", False)
-    settings.pop("stamp", None)
+
+    settings = {key: value for key, value in settings.items() if key not in ("stamp", "session_file")}
     session = parse_model(Session, map_paths(settings, lambda name: _locate(raw, name).as_posix()), file=nwb_file)
     metadata = {"NWBFile": {"session_description": "Rebuilt", "session_start_time": began}, "Subject": {}}
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch, h5py.File(nwb_file, "r") as stored:
@@ -60,7 +63,8 @@ def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLik
             return [
                 f"{dataset.name} differs from the source files"
                 for dataset in _datasets(rebuilt)
-                if not _agrees(dataset, stored.get(dataset.name), unfilled.get(dataset.name))
+                if dataset.name not in unchecked
+                and not _agrees(dataset, stored.get(dataset.name), unfilled.get(dataset.name))
             ]
 
 

@@ -4,6 +4,8 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ndx_sync.errors import AbsentError
 from ndx_sync.support.names import counted
 from ndx_sync_converters.base.context import Context
@@ -44,14 +46,17 @@ class Sources:
         if self.cells:
             began = place_on_one_clock(self.cells, own_clock=self.folder is None)
             self.began = self.began or began
-        context.end = self._end()
+        context.recorded = self._recorded()
 
-    def _end(self) -> float:
-        ends = [float(cell.spans[-1, 1]) for cell in self.cells]
-        if self.folder:
+    def _recorded(self) -> tuple[float, float]:
+        """The extent of the signals; where there are none, that of everything else."""
+        origin, parts = self.context.origin or 0, [cell.spans for cell in self.cells]
+        if self.folder and self.folder.signals:
+            parts += [signal.times.spans(origin) for signal in self.folder.signals]
+        elif self.folder:
             lasts = [*(self.folder.extent or ())[1:], *(unit.clock[-1] for unit in self.units)]
-            ends.append((max(lasts) - (self.context.origin or 0)) / 1e6)
-        return max(ends)
+            parts.append(np.array([0, (max(lasts) - origin) / 1e6]))
+        return min(float(part.min()) for part in parts), max(float(part.max()) for part in parts)
 
     def event_finder(self, folder: Folder) -> EventFinder:
         return EventFinder(folder.events, self.context.origin or 0, folder.options.idle, self.context.account)
@@ -78,6 +83,7 @@ class Sources:
                 rule = describe_rule(self.session.events[name])
                 nwbfile.add_events_table(event_table(name, event, f"The event '{name}': {rule}."))
                 self.context.account.included(f"event {name}", counted(len(event.times), "time"))
+                self.context.warn_if_beyond(f"event {name}", "time", event.times, event.times)
         return events
 
     def _add_recording(self, nwbfile: Any, folder: Folder) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync.support.names import did_you_mean
+from ndx_sync.support.names import did_you_mean, name_key
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.continuous import Signal
-from ndx_sync_converters.neuralynx.electrodes import Layout, name_key
+from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.neuralynx.options import SortedBinary
 from ndx_sync_converters.neuralynx.records import SAMPLES_PER_RECORD

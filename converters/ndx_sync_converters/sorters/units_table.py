@@ -59,7 +59,7 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         "sorter": ("Where the sorting comes from.", [cluster.sorter for cluster in clusters]),
         "sorting_label": ("The label given in sorting, such as good, mua or doubtful.", [c.label for c in clusters]),
         "firing_rate": ("Spikes per second of recording.", [len(train) / seconds for train in trains]),
-        "refractory_violations": ("Fraction of the intervals that are under 2 ms.", _violations(trains, seconds)),
+        "refractory_violations": ("Fraction of the intervals that are under 2 ms.", _violations(trains)),
     }
     for name, description in (
         ("snr", "Peak of the mean waveform over the noise's standard deviation, on the strongest wire."),
@@ -109,12 +109,9 @@ def _observed(recorded: Floats, trains: Sequence[Floats]) -> Floats:
     return spans.union(blocks)
 
 
-def _violations(trains: Sequence[Floats], seconds: float) -> list[float]:
-    from spikeinterface.metrics.quality.misc_metrics import isi_violations
-
+def _violations(trains: Sequence[Floats]) -> list[float]:
     # Less than a nanosecond under the period is the period itself, in rounded seconds.
-    counts = [isi_violations([train], seconds, REFRACTORY_PERIOD - 1e-9)[2] for train in trains]
-    return [count / (len(train) - 1) if len(train) > 1 else np.nan for count, train in zip(counts, trains, strict=True)]
+    return [float(np.mean(np.diff(train) < REFRACTORY_PERIOD - 1e-9)) if len(train) > 1 else np.nan for train in trains]
 
 
 def _measure_shapes(clusters: Sequence[Cluster], folder: Folder, layout: Layout) -> dict[str, Shape]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync.support.arrays import Bools, Floats, Ints
 from ndx_sync_converters.neuralynx.continuous import Signal
 from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource
@@ -99,7 +99,6 @@ def _robust_sigma(values: Floats) -> Floats:
 
 
 def _shapes(means: Sequence[Floats], snippets: Floats, labels: Ints, noise: Floats) -> list[tuple[float, float]]:
-    from spikeinterface.metrics.quality.pca_metrics import mahalanobis_metrics
 
     features = _features(snippets)
     qualities = []
@@ -108,9 +107,21 @@ def _shapes(means: Sequence[Floats], snippets: Floats, labels: Ints, noise: Floa
         snr = np.abs(mean[:, wire]).max() / noise[wire] if noise[wire] > 0 else np.nan
         measurable = features.shape[1] > 1 and features.shape[1] < np.count_nonzero(labels == index) < len(labels)
         with np.errstate(all="ignore"):
-            isolation = mahalanobis_metrics(features, labels, index)[0] if measurable else np.nan
+            isolation = isolation_distance(features, labels == index) if measurable else np.nan
         qualities.append((float(snr), float(isolation)))
     return qualities
+
+
+def isolation_distance(features: Floats, is_own: Bools) -> float:
+    """The squared Mahalanobis distance of the nth nearest other spike, for a cluster of n (Harris et al. 2001).
+
+    With fewer other spikes than that, it is the farthest one's.
+    """
+    own, others = features[is_own], features[~is_own] - features[is_own].mean(axis=0)
+    rank, spread = min(len(own), len(others)), np.cov(own.T)
+    if rank < 2 or np.linalg.matrix_rank(spread) < len(spread):
+        return np.nan
+    return float(np.sort((np.linalg.solve(spread, others.T).T * others).sum(axis=1))[rank - 1])
 
 
 def _features(snippets: Floats) -> Floats:

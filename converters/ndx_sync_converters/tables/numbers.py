@@ -21,3 +21,7 @@ def sure_decimal_mark(cell: str) -> str | None:
     if not marks or _COULD_BE_THOUSANDS.fullmatch(cell):
         return None
     return str(marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]])
+
+
+def could_be_thousands(cell: str) -> bool:
+    return bool(_COULD_BE_THOUSANDS.fullmatch(cell))

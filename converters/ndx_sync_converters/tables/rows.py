@@ -1,10 +1,10 @@
 """From a text file or a workbook to rows of cells, and finding the header among them."""
 
 import csv
-import io
 import re
 import zipfile
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -57,29 +57,44 @@ def _cell(value: Any) -> str | float:
     return "" if value is None else str(value).strip().strip("\u200b\ufeff")
 
 
-def text_rows(path: Path, encoding: str | None, required: Collection[str]) -> Rows:
+def text_rows(path: Path, encoding: str | None, required: Collection[str]) -> tuple[Rows, str]:
+    """The rows, and their delimiter."""
     text = read_text(path, max_bytes=MAX_BYTES, encoding=encoding)
     hint = re.match(r'"?sep=(.)"?\n', text)
     if hint:
         text = text[hint.end() - 1 :]
+    lines = text.split("\n")
 
-    def split(part: str, delimiter: str) -> Rows:
-        reader = csv.reader(io.StringIO(part), delimiter=delimiter, skipinitialspace=True)
-        return _tidy(path, ((reader.line_num, row) for row in reader))
+    def split(part: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader((f"{line}\n" for line in part), delimiter=delimiter, skipinitialspace=True)
+        return ((reader.line_num, row) for row in reader)
 
-    def fit(delimiter: str) -> tuple[bool, bool, int]:
-        rows = split("\n".join(text.split("\n", 200)[:200]), delimiter)
+    def fit(delimiter: str) -> tuple[bool, int, int]:
+        rows = _tidy(path, split(lines[:200], delimiter))
         at = header_row(rows, required)
         if at is None:
-            return False, False, 0
+            names = likeliest_header(rows, required)
+            return False, len(set(names) & set(required)), len(names)
         width = len(rows[at][1])
         header_is_text = not any(looks_numeric(cell) for cell in rows[at][1])
         return True, header_is_text and width > 1, -at
 
     try:
-        return split(text, hint[1] if hint else max("\t;,|", key=fit))
+        delimiter = hint[1] if hint else max("\t;,|", key=fit)
+        # A quote that is never closed takes in the added line too.
+        records = list(split([*lines, ""], delimiter))
     except csv.Error as error:
         raise InputError(f"the table cannot be read ({error})", file=path, remedy="Check its quotes.") from None
+    for (before, _), (last, _) in pairwise([(0, []), *records]):
+        own = [line for line in lines[before:last] if line.strip()]
+        if len(own) > 1 and (last > len(lines) or _are_rows(own, delimiter)):
+            raise InputError(
+                "a quote is not closed, and takes in the lines after it",
+                file=path,
+                place=f"line {before + 1}",
+                remedy='Close it, or remove it. A quote within a text is written twice: "".',
+            )
+    return _tidy(path, records), delimiter
 
 
 def workbook_rows(path: Path, sheet: str | None) -> Rows:
@@ -108,3 +123,20 @@ def workbook_rows(path: Path, sheet: str | None) -> Rows:
         cause = f"there is no filled sheet '{sheet}'" if sheet else f"{len(filled)} sheets are filled"
         raise InputError(cause, file=path, remedy="Set `sheet` beside `file`. " + did_you_mean(sheet or "", filled))
     return pages[sheet]
+
+
+def _are_rows(lines: list[str], delimiter: str) -> bool:
+    """Whether the lines of one record are rows between two stray quotes, and not a remark with line breaks."""
+    parts = [line.split(delimiter) for line in lines]
+    first, *others = (
+        re.sub(r"[\d.,]+", "0", cells[0].strip()) for cells in parts if len(cells) > 1 or cells is parts[0]
+    )
+    # A row has a number where the first one has, as the times are.
+    numeric = [at for at, cell in enumerate(parts[0]) if looks_numeric(cell.strip())]
+    alike = any(all(at < len(cells) and looks_numeric(cells[at].strip()) for at in numeric) for cells in parts[1:])
+    return (bool(numeric) and alike and len(parts[0]) > 1) or ("0" in first and first in others)
+
+
+def likeliest_header(rows: Rows, required: Collection[str]) -> list[str]:
+    top = [[column_name(cell)[0] for cell in cells] for _, cells in rows[:HEADER_WITHIN]]
+    return max(top, key=lambda names: (len(set(names) & set(required)), len(names)), default=[])

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,9 +14,17 @@ from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Floats
 from ndx_sync.support.names import did_you_mean
 from ndx_sync.support.yaml_input import StrictModel
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.tables.numbers import looks_numeric, sure_decimal_mark, without_spaces
-from ndx_sync_converters.tables.rows import HEADER_WITHIN, column_name, header_row, text_rows, workbook_rows
+from ndx_sync_converters.tables.numbers import could_be_thousands, looks_numeric, sure_decimal_mark, without_spaces
+from ndx_sync_converters.tables.rows import (
+    column_name,
+    header_row,
+    likeliest_header,
+    text_rows,
+    workbook_rows,
+)
+from ndx_sync_converters.tables.truths import flag_of, truth_of
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a"}
 _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "min": 60.0}
@@ -39,6 +48,8 @@ class Table:
     units: dict[str, str]
     lines: list[int]
     options: TableOptions
+    delimiter: str
+    account: Account
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -52,17 +63,58 @@ class Table:
     def values(self, name: str) -> Array:
         """Numbers if every cell is one or is empty, truth values if all are, and otherwise text."""
         cells = self.texts(name)
-        if all(cell.casefold() in ("true", "false") for cell in cells):
-            return np.array([cell.casefold() == "true" for cell in cells])
+        if name == "is_excluded":
+            return self._flags(name)
+        if all(truth_of(cell) is not None for cell in cells):
+            return np.array([truth_of(cell) for cell in cells])
         filled = [cell for cell in cells if cell.casefold() not in _MISSING]
         if not filled or not all(looks_numeric(cell) and not re.match(r"0\d", cell) for cell in filled):
             return np.array(cells, dtype=object)
         numbers = self.numbers(name)
         return numbers.astype(np.int64) if all(re.fullmatch(r"[-+]?\d{1,15}", cell) for cell in cells) else numbers
 
-    def numbers(self, name: str) -> Floats:
-        mark = self._decimal_mark()
-        return np.array([self._number(name, row, mark) for row in range(len(self))], dtype=np.float64)
+    def _flags(self, name: str) -> Array:
+        cells = self.texts(name)
+        for row in (row for row, cell in enumerate(cells) if flag_of(cell) is None):
+            raise self.error(row, f"'{cells[row]}' in '{name}' is neither true nor false", "Write true or false.")
+        return np.array([flag_of(cell) for cell in cells])
+
+    def numbers(self, name: str, *, counts_thousands: bool = False) -> Floats:
+        """With ``counts_thousands`` the values are likely to be large, as milliseconds are."""
+        if self._decimal_mark is None and self.delimiter != ",":
+            self._doubt_dots(name, counts_thousands)
+        return np.array([self._number(name, row, self._decimal_mark) for row in range(len(self))], dtype=np.float64)
+
+    def _doubt_dots(self, name: str, counts_thousands: bool) -> None:
+        """No cell of the table shows which mark is decimal, and 2.500 is 2500 in much of the world."""
+        cells = self.columns[name]
+        row = next(
+            (at for at, c in enumerate(cells) if isinstance(c, str) and "." in c and could_be_thousands(c)), None
+        )
+        if row is None:
+            return
+        if counts_thousands:
+            raise self._ambiguous(row, cells[row])
+        # Whoever writes three decimals writes them everywhere.
+        if self.delimiter == ";" or any(str(cell).isdigit() and int(cell) for cell in cells):
+            self.account.warn(
+                self.path.name, "its dots are read as decimal marks. If they mark thousands, set `decimal: ','`."
+            )
+
+    def _ambiguous(self, row: int, cell: str) -> InputError:
+        remedy = "Set `decimal: ','` or `decimal: '.'` beside `file`."
+        return self.error(row, f"'{cell}' may have a decimal mark or a thousands separator", remedy)
+
+    def require_alike_units(self, names: Collection[str]) -> None:
+        """A unit in one header may be meant for the others too."""
+        bare = [name for name in names if name not in self.units]
+        for name in (name for name in names if _SECONDS_PER.get(self.units.get(name, "s"), 1) != 1):
+            if bare and not self.options.time_unit:
+                raise InputError(
+                    f"the header gives '{name}' in {self.units[name]}, and '{bare[0]}' without a unit",
+                    file=self.path,
+                    remedy="Give both their unit, or set `time_unit`.",
+                )
 
     def times(self, name: str, origin: int | None) -> Floats:
         """Seconds on the session's clock."""
@@ -74,12 +126,14 @@ class Table:
                 file=self.path,
                 remedy="Give the times in s, ms or us, and say so once.",
             )
+        numbers = self.numbers(name, counts_thousands=_SECONDS_PER[unit] < 1)
         if self.options.clock == "session":
-            return self.numbers(name) * _SECONDS_PER[unit]
+            return numbers * _SECONDS_PER[unit]
         if origin is None:
             raise InputError("only Neuralynx files have an acquisition clock", remedy="Remove `clock: acquisition`.")
-        return (self.numbers(name) * (_SECONDS_PER[unit] * 1e6) - origin) / 1e6
+        return (numbers * (_SECONDS_PER[unit] * 1e6) - origin) / 1e6
 
+    @cached_property
     def _decimal_mark(self) -> str | None:
         if self.options.decimal:
             return self.options.decimal
@@ -99,11 +153,7 @@ class Table:
         if mark == "both" or (mark is None and "," in text):
             mark = sure_decimal_mark(text)
             if mark is None and re.search("[.,]", text):
-                raise self.error(
-                    row,
-                    f"'{cell}' may have a decimal mark or a thousands separator",
-                    "Set `decimal: ','` or `decimal: '.'` beside `file`.",
-                )
+                raise self._ambiguous(row, cell)
         if mark and sure_decimal_mark(text) not in (None, mark):
             raise self.error(row, f"'{cell}' does not use '{mark}' as its decimal mark", "Correct it, or `decimal`.")
         return float(text.replace(".", "").replace(",", ".") if mark == "," else text.replace(",", ""))
@@ -115,14 +165,15 @@ def read_table(options: TableOptions, context: Context, required: Collection[str
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError("this kind of workbook cannot be read", file=path, remedy="Save it as .xlsx or .csv.")
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-    rows = workbook_rows(path, options.sheet) if is_workbook else text_rows(path, options.encoding, required)
+    rows, delimiter = (
+        (workbook_rows(path, options.sheet), "") if is_workbook else text_rows(path, options.encoding, required)
+    )
     context.account.source(path)
     if not rows:
         raise InputError("the table is empty", file=path, remedy="Give a header, and a line for each row.")
     at = header_row(rows, required)
     if at is None:
-        widest = max(rows[:HEADER_WITHIN], key=lambda row: len(row[1]), default=(0, []))[1]
-        found = [column_name(cell)[0] for cell in widest]
+        found = likeliest_header(rows, required)
         missing = next((name for name in required if name not in found), "any name")
         raise InputError(f"no header has the column '{missing}'", file=path, remedy=did_you_mean(missing, found))
     header, body = rows[at][1], [row for row in rows[at + 1 :] if row[1] != rows[at][1]]
@@ -139,6 +190,6 @@ def read_table(options: TableOptions, context: Context, required: Collection[str
     if not body or len(set(names)) < len(names):
         cause = "two columns have the same name" if body else "the table has no rows"
         raise InputError(cause, file=path, place=f"line {rows[at][0]}", remedy="Correct the table.")
-    columns = {name: [(*cells, *[""] * len(header))[index] for _, cells in body] for index, (name, _) in named.items()}
+    columns = {name: [cells[at] if at < len(cells) else "" for _, cells in body] for at, (name, _) in named.items()}
     units = {name: unit for name, unit in named.values() if unit}
-    return Table(path, columns, units, [line for line, _ in body], options)
+    return Table(path, columns, units, [line for line, _ in body], options, delimiter, context.account)

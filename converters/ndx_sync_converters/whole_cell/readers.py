@@ -125,7 +125,11 @@ def _read_abf(path: Path, entry: WholeCellEntry, _: Account) -> Recording:
 
     def read(column: int, sweep: int, first: int, stop: int) -> Array:
         segment, skip = (0, sweep * int(lengths[0])) if unlisted else (sweep, 0)
-        return np.array(abf.get_analogsignal_chunk(0, segment, skip + first, skip + stop, 0, [column])[:, 0])
+        # neo's own reader keeps a file open for each sweep, and runs out of handles.
+        stored = abf.get_analogsignal_buffer_description(0, segment, abf.header["signal_buffers"]["id"][0])
+        dtype, width = np.dtype(stored["dtype"]), int(stored["shape"][1])
+        offset = int(stored["file_offset"]) + int(skip + first) * width * dtype.itemsize
+        return np.fromfile(path, dtype, (stop - first) * width, offset=offset).reshape(stop - first, width)[:, column]
 
     traces = [
         Trace(

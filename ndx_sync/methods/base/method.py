@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ndx_sync.errors import InputError
+from ndx_sync.methods.base.cost import Cost
 from ndx_sync.methods.base.parameters import Parameters
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
@@ -85,7 +86,8 @@ class Method:
     ``reads`` holds any of 'fields', 'units', 'waveforms', 'trials' and 'speed', whose digests are stored; epochs,
     events, trial columns and other results are found from the types of the parameters. ``other_inputs`` gives a digest
     for anything else. ``check(source, parameters)`` raises or returns InputErrors before anything is computed.
-    ``counts`` names the column that is 0 throughout an epoch in which nothing was usable.
+    ``cost(source, parameters)`` gives a Cost before that, and must itself be quick for any keys. ``counts`` names the
+    column that is 0 throughout an epoch in which nothing was usable.
     """
 
     summary: str
@@ -97,6 +99,7 @@ class Method:
     citations: Sequence[str] = ()
     reads: Collection[str] | Callable[[Any], Collection[str]] = ()
     check: Callable[[Source, Any], Sequence[InputError] | None] | None = None
+    cost: Callable[[Source, Any], Cost] | None = None
     other_inputs: Callable[[Source, Any], Mapping[str, str]] | None = None
     stored_as: str = "AnalysisTable"
     module: Literal["ecephys", "icephys"] = "ecephys"

@@ -95,12 +95,13 @@ def _distinct(names: Any) -> Any:
 
 
 Frequencies = Annotated[
-    list[PositiveFloat],
+    list[Annotated[float, Field(ge=1e-6, le=1e9)]],
     Field(min_length=1, max_length=MAX_FREQUENCIES),
     AfterValidator(lambda values: sorted(set(values))),
     BeforeValidator(_expand_steps),
 ]
-Window = Annotated[tuple[float, float], AfterValidator(_ascending)]
+_Offset = Annotated[float, Field(ge=-1e6, le=1e6)]
+Window = Annotated[tuple[_Offset, _Offset], AfterValidator(_ascending)]
 Band = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ascending)]
 Reference = Literal["none", "area_mean", "bipolar"]
 Draws = Annotated[int, Field(ge=0, le=100_000)]

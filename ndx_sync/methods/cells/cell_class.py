@@ -25,7 +25,7 @@ _LARGEST_SPIKE = 0.05
 
 
 class ClassParameters(UnitParameters, SchemeParameters):
-    waveform_rate: PositiveFloat | None = key("Sampling rate of the waveforms, if the file lacks it.", None, unit="Hz")
+    waveform_rate: float | None = key("Sampling rate of the waveforms, if the file lacks it.", None, unit="Hz", ge=1)
     locking: ResultName | None = key("A `spike_field_locking` result, to split FS cells by their phase.", None)
     locking_epoch: EpochName | None = key("The epoch of that phase. Without it, the result's first.", None)
     gamma_frequency: PositiveFloat = key("The frequency of that phase.", 66, unit="Hz")

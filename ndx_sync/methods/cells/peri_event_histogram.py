@@ -12,6 +12,7 @@ from ndx_sync.measures.cross_spectra import taper_power
 from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.measures.tapers import Kernels, wavelets
 from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.cost import Cost, held, work
 from ndx_sync.methods.base.figures import plot_means, plot_time_frequency, time_label
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Frequencies, Seconds, UnitParameters, key
@@ -62,6 +63,21 @@ COLUMNS = (
 )
 
 
+def cost(source: Source, parameters: HistogramParameters) -> Cost:
+    units, events, times = (
+        len(select_units(source, parameters)),
+        len(aligned_events(source, parameters)[0]),
+        len(parameters.times),
+    )
+    one, shared = held(events * times, 120), held(units * times, 40)
+    if parameters.frequencies:
+        lengths = [parameters.cycles / own / parameters.spectrum_bin for own in parameters.frequencies]
+        fine = (parameters.window[1] - parameters.window[0]) / parameters.spectrum_bin + max(lengths)
+        one += held(events * fine, 120) + held(times * max(lengths), 8) + work(times * sum(lengths), 0.2)
+        shared += held(sum(lengths), 100) + held(units * times * len(lengths), 16)
+    return shared + one.in_threads(units, source.jobs)
+
+
 def compute(source: Source, parameters: HistogramParameters) -> Table:
     units, (events, _) = select_units(source, parameters), aligned_events(source, parameters)
 
@@ -96,6 +112,7 @@ METHOD = Method(
     parameters=HistogramParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

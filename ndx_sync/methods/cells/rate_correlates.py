@@ -8,6 +8,7 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.methods.base.citations import VAN_WINGERDEN_2010
+from ndx_sync.methods.base.cost import Cost, held
 from ndx_sync.methods.base.figures import plot_bars
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Alpha, EpochName, EventName, Seconds, UnitParameters, Window, key
@@ -94,6 +95,12 @@ COLUMNS = (
 )
 
 
+def cost(source: Source, parameters: CorrelateParameters) -> Cost:
+    seconds = sum(own.window[1] - own.window[0] for own in parameters.correlates.values())
+    tested = len(source.trials) * seconds / parameters.bin * parameters.baseline_bins
+    return held(tested, 200).times(len(select_units(source, parameters)))
+
+
 def compute(source: Source, parameters: CorrelateParameters) -> Table:
     units = select_units(source, parameters)
     tetrodes = np.array(["+".join(sorted(unit.groups)) for unit in units], dtype=object)
@@ -127,6 +134,7 @@ METHOD = Method(
     parameters=CorrelateParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

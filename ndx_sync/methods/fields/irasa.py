@@ -8,10 +8,12 @@ import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.methods.base.citations import RUIKES_2024, WEN_LIU_2016
+from ndx_sync.methods.base.cost import Cost
 from ndx_sync.methods.base.figures import plot_power
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Frequencies, Seconds, key
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs, select_fields
+from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.methods.fields.core.power import (
     CHANNEL_NAMES,
@@ -59,6 +61,10 @@ COLUMNS = (
 )
 
 
+def cost(source: Source, parameters: IrasaParameters) -> Cost:
+    return SpectraCost(source, parameters, 2 * len(_FACTORS) + 1).epochs(select_epochs(source, parameters))
+
+
 def compute(source: Source, parameters: IrasaParameters) -> Table:
     fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
     asked = np.array(parameters.frequencies)
@@ -96,6 +102,7 @@ METHOD = Method(
     parameters=IrasaParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

@@ -10,10 +10,12 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
+from ndx_sync.methods.base.cost import Cost, held, in_turn, work
 from ndx_sync.methods.base.figures import shown_epochs
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Draws, key
 from ndx_sync.methods.base.selection import select_epochs, select_fields
+from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.figures import plot_area_wpli, wpli_spectra
 from ndx_sync.methods.fields.core.pairs import (
     PAIR_NAMES,
@@ -87,6 +89,18 @@ COLUMNS = (
 )
 
 
+def cost(source: Source, parameters: WpliParameters) -> Cost:
+    epochs, spectra = select_epochs(source, parameters), SpectraCost(source, parameters)
+    crossing = in_turn(spectra.crossing(*spectra.segments(epoch)) + spectra.sums(1) for epoch in epochs)
+    null = held(parameters.shuffles * spectra.pairs * spectra.frequencies, 16) + work(parameters.shuffles, 2e5)
+    return (
+        spectra.epochs(epochs)
+        + spectra.sums(len(epochs) + source.jobs)
+        + crossing.times(1 + parameters.shuffles)
+        + null
+    )
+
+
 def compute(source: Source, parameters: WpliParameters) -> Table:
     fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
     pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
@@ -158,6 +172,7 @@ METHOD = Method(
     parameters=WpliParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

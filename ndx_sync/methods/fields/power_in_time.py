@@ -8,12 +8,14 @@ import numpy as np
 from ndx_sync.measures.cross_spectra import taper_power
 from ndx_sync.measures.locking import ratio
 from ndx_sync.methods.base.citations import RUIKES_2024, VAN_WINGERDEN_2010
+from ndx_sync.methods.base.cost import Cost, held
 from ndx_sync.methods.base.figures import plot_time_frequency
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import EpochName, key
 from ndx_sync.methods.base.references import derived_channels
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
+from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SpectrumParameters
 from ndx_sync.methods.fields.core.power import (
     BASELINE,
@@ -43,6 +45,16 @@ def check(source: Source, parameters: PowerInTimeParameters) -> None:
     aligned_events(source, parameters)
     if parameters.baseline:
         require_room(fields, [source.epoch(parameters.baseline)], parameters.segment)
+
+
+def cost(source: Source, parameters: PowerInTimeParameters) -> Cost:
+    spectra, events, times = (
+        SpectraCost(source, parameters),
+        len(aligned_events(source, parameters)[0]),
+        len(parameters.times),
+    )
+    stored = held(spectra.channels * spectra.frequencies * times, 100 + 12 * source.jobs)
+    return stored + spectra.windows(events * times, parameters.segment)
 
 
 def compute(source: Source, parameters: PowerInTimeParameters) -> Table:
@@ -100,6 +112,7 @@ METHOD = Method(
     parameters=PowerInTimeParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

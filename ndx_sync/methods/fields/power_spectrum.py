@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.cost import Cost
 from ndx_sync.methods.base.figures import plot_power
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import EpochName, key
 from ndx_sync.methods.base.references import derived_channels
 from ndx_sync.methods.base.selection import select_epochs, select_fields
+from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import EpochSpectrumParameters
 from ndx_sync.methods.fields.core.power import (
     BASELINE,
@@ -53,6 +55,11 @@ COLUMNS = (
 )
 
 
+def cost(source: Source, parameters: PowerParameters) -> Cost:
+    baseline = [source.epoch(parameters.baseline)] if parameters.baseline else []
+    return SpectraCost(source, parameters).epochs([*select_epochs(source, parameters), *baseline])
+
+
 def compute(source: Source, parameters: PowerParameters) -> Table:
     fields, names = select_fields(source, parameters), [epoch.name for epoch in select_epochs(source, parameters)]
     frequencies = parameters.frequency_axis(fields)
@@ -85,6 +92,7 @@ METHOD = Method(
     parameters=PowerParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

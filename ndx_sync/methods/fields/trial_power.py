@@ -9,11 +9,13 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import mean_where_known, ratio
 from ndx_sync.methods.base.citations import VAN_WINGERDEN_2010
+from ndx_sync.methods.base.cost import Cost, held
 from ndx_sync.methods.base.figures import plot_means
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Band, EpochName, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs, select_fields
 from ndx_sync.methods.base.trial_events import condition_of, conditions_in, kept_trials, trial_of
+from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.methods.fields.core.power import DENSITY, band_frequencies, band_power
 from ndx_sync.methods.fields.core.segments import require_room
@@ -124,6 +126,13 @@ def _trends(power: Floats, baseline: Floats | None) -> dict[str, Any]:
     return found
 
 
+def cost(source: Source, parameters: TrialPowerParameters) -> Cost:
+    epochs, spectra = _epochs(source, parameters), SpectraCost(source, parameters)
+    contrast = held(parameters.contrast.draws * len(source.trials) if parameters.contrast else 0, 40)
+    baseline = [source.epoch(parameters.baseline)] if parameters.baseline else []
+    return spectra.epochs([*epochs, *baseline]) + contrast.times(len(epochs))
+
+
 def compute(source: Source, parameters: TrialPowerParameters) -> Table:
     fields = select_fields(source, parameters)
     learned = _learning(source, parameters.learning) if parameters.learning else {}
@@ -195,6 +204,7 @@ METHOD = Method(
     parameters=TrialPowerParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

@@ -5,9 +5,11 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
+from ndx_sync.methods.base.cost import Cost, held
 from ndx_sync.methods.base.method import Method, Table
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
+from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.figures import wpli_course
 from ndx_sync.methods.fields.core.pairs import (
     PAIR_NAMES,
@@ -42,6 +44,22 @@ def check(source: Source, parameters: WpliInTimeParameters) -> None:
             f"the result would have over {_MOST_VALUES:,} values in each column",
             remedy="Ask for fewer `channels` or `frequencies`, or a longer `step`.",
         )
+
+
+def cost(source: Source, parameters: WpliInTimeParameters) -> Cost:
+    spectra, events, times = (
+        SpectraCost(source, parameters),
+        len(aligned_events(source, parameters)[0]),
+        len(parameters.times),
+    )
+    at_once = min(events, _TRIALS_AT_ONCE) * min(times, _TIMES_AT_ONCE) * spectra.channels * spectra.frequencies
+    part = held(at_once * spectra.tapers(parameters.segment), 24) + spectra.sums(min(times, _TIMES_AT_ONCE))
+    return (
+        spectra.windows(events * times, parameters.segment)
+        + spectra.crossing(events * times, parameters.segment)
+        + part.in_threads(-(-times // _TIMES_AT_ONCE), source.jobs)
+        + held(spectra.pairs * spectra.frequencies * times, 100)
+    )
 
 
 def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
@@ -81,6 +99,7 @@ METHOD = Method(
     parameters=WpliInTimeParameters,
     columns=(*PAIR_NAMES, *synchrony_headings(("frequency", "time"))),
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=lambda result, _: [wpli_course(result)],

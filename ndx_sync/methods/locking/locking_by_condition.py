@@ -10,6 +10,7 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import locking_of_trials, ppc0, ratio, sums_by_key
 from ndx_sync.methods.base.citations import PPC0, PPC1, RUIKES_2024, VAN_WINGERDEN_2010
+from ndx_sync.methods.base.cost import Cost, held
 from ndx_sync.methods.base.method import Correction, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Alpha, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs
@@ -18,6 +19,7 @@ from ndx_sync.methods.base.unit_rows import mean_rates
 from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import CONDITION, IDENTITY, identity_values, locking_headings
 from ndx_sync.methods.locking.core.contrasts import matched_contrast, published_contrast
+from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import locking_figures
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.matching import matched_trials, ppc1_of
@@ -82,6 +84,15 @@ def check(source: Source, parameters: ConditionParameters) -> None:
 
 _DECIDING = {"field": "field_p", "shuffle": "shuffle_p", "matched": "matched_shuffle_p"}
 _FEW_TRIALS = 10
+
+
+def cost(source: Source, parameters: ConditionParameters) -> Cost:
+    own = PhaseCost(source, parameters, None if parameters.epochs else [source.epoch("trials").spans])
+    conditions = len(conditions_in(source, parameters.by, parameters.conditions))
+    contrast = held(parameters.contrast_draws * (len(source.trials) + 8 * own.values) * bool(parameters.against), 24)
+    nulls = own.shuffles(parameters.draws).times(2) + own.field_draws(parameters.draws)
+    totals = held(own.units * own.slots * parameters.draws, 32)
+    return own.by_unit() + own.stored(conditions) + nulls + totals + contrast.times(own.units * own.sets * conditions)
 
 
 def compute(source: Source, parameters: ConditionParameters) -> Table:
@@ -239,6 +250,7 @@ METHOD = Method(
     parameters=ConditionParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=locking_figures,

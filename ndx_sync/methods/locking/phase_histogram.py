@@ -10,12 +10,14 @@ from pydantic import model_validator
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import ratio
 from ndx_sync.methods.base.citations import RUIKES_2024
+from ndx_sync.methods.base.cost import Cost, work
 from ndx_sync.methods.base.figures import mean_lines
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import key
 from ndx_sync.methods.base.selection import select_epochs
 from ndx_sync.methods.locking.core.cancelling import phase_cautions
 from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
+from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
 from ndx_sync.methods.locking.core.pairing import Pairing
@@ -59,6 +61,11 @@ def _prepare(source: Source, parameters: HistogramParameters) -> tuple[PhaseRead
 
 def check(source: Source, parameters: HistogramParameters) -> None:
     _prepare(source, parameters)
+
+
+def cost(source: Source, parameters: HistogramParameters) -> Cost:
+    own = PhaseCost(source, parameters)
+    return own.phases() + own.stored(parameters.bins, 16) + work(own.spikes * own.values, 60)
 
 
 def compute(source: Source, parameters: HistogramParameters) -> Table:
@@ -111,6 +118,7 @@ METHOD = Method(
     parameters=HistogramParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

@@ -8,16 +8,19 @@ import numpy as np
 
 from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.methods.base.citations import RUIKES_2024
+from ndx_sync.methods.base.cost import Cost, held
 from ndx_sync.methods.base.figures import plot_means
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Alpha, Band, Seconds, SomeDraws, Window, key
 from ndx_sync.methods.base.selection import select_epochs
 from ndx_sync.methods.base.trial_events import kept_trials
 from ndx_sync.methods.base.unit_rows import rates_in
+from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.methods.fields.core.power import DENSITY, band_frequencies, band_power_at
 from ndx_sync.methods.fields.core.segments import require_room, segment_centres
 from ndx_sync.methods.locking.core.columns import PAIRING_NAMES
+from ndx_sync.methods.locking.core.cost import PairingCost
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PairingParameters
@@ -96,6 +99,16 @@ def _modulation(
     }
 
 
+def cost(source: Source, parameters: RateByPowerParameters) -> Cost:
+    own, around = PairingCost(source, parameters), parameters.around_trials
+    seconds = len(source.trials) * (around[1] - around[0]) if around and len(source.trials) else own.seconds / own.sets
+    segments = seconds / parameters.segment
+    drawn = min(seconds, own.length) / parameters.segment / parameters.quantiles * parameters.draws
+    one = held(segments, 300) + held(drawn, 16).times(2)
+    spectra = SpectraCost(source, parameters).epochs(select_epochs(source, parameters))
+    return spectra + held(segments * own.channels, 16) + one.in_threads(own.sets * own.units * own.slots, own.jobs)
+
+
 def compute(source: Source, parameters: RateByPowerParameters) -> Table:
     pairing, epochs = Pairing(source, parameters), select_epochs(source, parameters)
     shape = (len(epochs), *pairing.has_field.shape)
@@ -158,6 +171,7 @@ METHOD = Method(
     parameters=RateByPowerParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

@@ -9,12 +9,14 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import locking_of_trials, mean_where_known, sums_by_key
 from ndx_sync.methods.base.citations import PPC1, VAN_WINGERDEN_2010
+from ndx_sync.methods.base.cost import Cost, held, work
 from ndx_sync.methods.base.figures import mean_lines
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Seconds, key
 from ndx_sync.methods.base.selection import select_epochs
 from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
+from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.matching import ppc1_of
@@ -78,6 +80,17 @@ def _matched_correlation(
         ppc = by_field(np.array([ppc1_of(vectors[own], windows[own]) for own in ranked]))
         found.append(spearman(rates[ranked].mean(axis=1), np.moveaxis(ppc, 0, -1)))
     return mean_where_known(np.array(found), axis=0)
+
+
+def cost(source: Source, parameters: RateLockingParameters) -> Cost:
+    own = PhaseCost(source, parameters)
+    windows = held(own.seconds / parameters.width, 200) + work(own.seconds / parameters.width * own.units, 60)
+    return (
+        own.by_unit()
+        + windows
+        + own.stored(parameters.rate_bins, 40)
+        + work(own.spikes * own.values, 30 * _MATCHED_DRAWS)
+    )
 
 
 def compute(source: Source, parameters: RateLockingParameters) -> Table:
@@ -153,6 +166,7 @@ METHOD = Method(
     parameters=RateLockingParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

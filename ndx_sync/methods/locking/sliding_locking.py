@@ -16,6 +16,7 @@ from ndx_sync.measures.locking import (
     sums_by_key,
 )
 from ndx_sync.methods.base.citations import PPC0, PPC1, RUIKES_2024, VINCK_2016
+from ndx_sync.methods.base.cost import Cost, held, work
 from ndx_sync.methods.base.figures import plot_time_frequency
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Alpha, Draws, Seconds, SomeDraws, TrialColumn, key
@@ -35,6 +36,7 @@ from ndx_sync.methods.locking.core.columns import (
     identity_values,
     locking_headings,
 )
+from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
 from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles
@@ -175,6 +177,22 @@ def _slide(
     return found
 
 
+def cost(source: Source, parameters: SlidingParameters) -> Cost:
+    edges, times = parameters.windows.edges, len(parameters.times)
+    own = PhaseCost(source, parameters, [aligned_events(source, parameters)[0][:, None] + edges[[0, -1]]])
+    share = min(parameters.width / float(edges[-1] - edges[0]), 1)
+    one_unit = held(own.intervals * (len(edges) + times) * own.values, 60) + held(own.most_spikes * share * times, 24)
+    one_unit += work(times, 2e5) + held(times * own.values, 50 * _MATCHED_DRAWS)
+    return (
+        own.by_unit()
+        + own.stored(times * (len(conditions_in(source, parameters.by)) if parameters.by else 1), 100)
+        + one_unit.in_threads(own.units, own.jobs)
+        + own.fixed_count(parameters.fixed_count, parameters.fixed_count_draws, times)
+        + own.shuffles(parameters.draws, len(edges) + times)
+        + own.field_draws(parameters.draws, share)
+    )
+
+
 def compute(source: Source, parameters: SlidingParameters) -> Table:
     reader, sets, conditions = _prepare(source, parameters)
     pairing, windows, intervals = reader.pairing, parameters.windows, Intervals.joined(sets)
@@ -273,6 +291,7 @@ METHOD = Method(
     parameters=SlidingParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

@@ -9,6 +9,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import Locking, subsampled_plv
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.citations import PPC0, PPC1, VINCK_2016
+from ndx_sync.methods.base.cost import Cost
 from ndx_sync.methods.base.method import Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Draws, SomeDraws, key
 from ndx_sync.methods.base.selection import select_epochs
@@ -21,6 +22,7 @@ from ndx_sync.methods.locking.core.columns import (
     locking_headings,
     note_left_out,
 )
+from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import locking_figures
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles, shuffle_units, shuffled_ppc1
@@ -80,6 +82,16 @@ COLUMNS = (
         axes=("frequency", "draw"),
     ),
 )
+
+
+def cost(source: Source, parameters: LockingParameters) -> Cost:
+    own = PhaseCost(source, parameters)
+    total = own.phases() + own.stored() + own.shuffles(parameters.shuffles)
+    if parameters.keep_shuffles:
+        total += own.stored(parameters.shuffles, 16)
+    if parameters.fixed_count:
+        total += own.by_unit() + own.fixed_count(parameters.fixed_count, parameters.fixed_count_draws)
+    return total
 
 
 def compute(source: Source, parameters: LockingParameters) -> Table:
@@ -155,6 +167,7 @@ METHOD = Method(
     parameters=LockingParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=locking_figures,

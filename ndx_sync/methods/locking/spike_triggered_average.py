@@ -9,11 +9,13 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import BandPass
 from ndx_sync.measures.locking import ratio
 from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.cost import Cost, band_pass_cost, held, work
 from ndx_sync.methods.base.figures import plot_means
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Band, Order, Window, key
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs
 from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
+from ndx_sync.methods.locking.core.cost import PairingCost
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
 from ndx_sync.methods.locking.core.pairing import Pairing
@@ -46,6 +48,18 @@ def check(source: Source, parameters: AverageParameters) -> list[InputError]:
     if np.ptp(parameters.window) * max(rates) > 20_000:
         errors.append(InputError("the window has over 20,000 samples", place="window", remedy="Shorten it."))
     return errors
+
+
+def cost(source: Source, parameters: AverageParameters) -> Cost:
+    own = PairingCost(source, parameters)
+    lags = (parameters.window[1] - parameters.window[0]) * own.rate
+    reach = min(max(map(abs, parameters.window)), own.length) * own.rate
+    total = held((own.sets * own.units * lags + 3 * reach) * own.channels, 40) + work(
+        own.spikes * own.channels * lags, 1
+    )
+    if parameters.band:
+        total += band_pass_cost(own.rate, parameters.band, parameters.order, own.channels, own.length)
+    return total
 
 
 def compute(source: Source, parameters: AverageParameters) -> Table:
@@ -132,6 +146,7 @@ METHOD = Method(
     parameters=AverageParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

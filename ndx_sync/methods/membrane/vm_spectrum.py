@@ -12,6 +12,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import ratio
 from ndx_sync.measures.periodogram import Periodogram
 from ndx_sync.methods.base.citations import PERIODOGRAM, VINCK_2016
+from ndx_sync.methods.base.cost import Cost, held, work
 from ndx_sync.methods.base.figures import plot_power
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Band, EpochName, EpochParameters, Frequencies, Window, key
@@ -219,6 +220,18 @@ COLUMNS = (
 )
 
 
+def cost(source: Source, parameters: VmParameters) -> Cost:
+    series, count = (
+        [one for cell in select_cells(source, parameters) for one in cell.series],
+        len(parameters.frequencies),
+    )
+    basis = held(sum({one.rate for one in series}) * parameters.segment * count, 40)
+    segments = sum(one.n_samples / one.rate for one in series) / parameters.segment
+    block = held(min(_BLOCK_SAMPLES / (parameters.segment * min(one.rate for one in series)), segments) * count, 200)
+    samples = sum(one.n_samples for one in series)
+    return basis + block.in_threads(samples / _BLOCK_SAMPLES, source.jobs) + work(samples, 50 + 0.2 * count)
+
+
 def compute(source: Source, parameters: VmParameters) -> Table:
     frequencies, cells = np.array(parameters.frequencies), select_cells(source, parameters)
     basis = cache(lambda rate: Periodogram(round(parameters.segment * rate), rate, frequencies))
@@ -257,6 +270,7 @@ METHOD = Method(
     parameters=VmParameters,
     columns=COLUMNS,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     figures=figures,

@@ -12,6 +12,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import BandPass
 from ndx_sync.measures.movement import smoothed_speed
 from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.cost import Cost, band_pass_cost, held, recorded_seconds
 from ndx_sync.methods.base.figures import plot_bars
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Band, EpochParameters, FieldParameters, Seconds, key
@@ -88,6 +89,12 @@ def _ripples(fields: Fields, channel: Channel, within: Floats, parameters: State
     return np.sort(np.concatenate(starts))
 
 
+def cost(source: Source, parameters: StateParameters) -> Cost:
+    fields, seconds = select_fields(source, parameters), recorded_seconds(source)
+    ripples = band_pass_cost(max(series.rate for series in fields.series), parameters.ripple_band, 4, 1, seconds)
+    return ripples.in_threads(len(fields.channels), source.jobs) + held(seconds / parameters.window, 100)
+
+
 def compute(source: Source, parameters: StateParameters) -> Table:
     fields, speed = select_fields(source, parameters), source.speed
     values = speed.values if speed.position is None else smoothed_speed(speed.times, speed.position)
@@ -133,6 +140,7 @@ METHOD = Method(
     figures=figures,
     parameters=StateParameters,
     compute=compute,
+    cost=cost,
     check=check,
     describe=describe,
     reads={"fields", "speed"},

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import copy
-import errno
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import pandas as pd
 import pynwb
@@ -20,10 +17,11 @@ import pynwb
 from ndx_sync.errors import AbsentError, InputError
 from ndx_sync.store.columns import column_values, ragged_values
 from ndx_sync.store.epochs import WHOLE_RECORDING, Epoch
-from ndx_sync.store.nwb_io import nwb_io
 from ndx_sync.store.reading.behaviour import Speed, read_events, read_speed, read_trials
+from ndx_sync.store.reading.damage import require_whole
 from ndx_sync.store.reading.fields import Channel, Fields, choose_series, gather_fields, read_channels
 from ndx_sync.store.reading.intervals import read_epoch, read_invalid_times
+from ndx_sync.store.reading.opening import read_nwb
 from ndx_sync.store.reading.series import Series
 from ndx_sync.store.reading.tiles import TileCache
 from ndx_sync.store.reading.units import Unit, Waveform, read_spike_times, read_units, read_waveform
@@ -41,9 +39,12 @@ def open_source(path: str | os.PathLike[str], jobs: int = 1) -> Iterator[Source]
     """Open a file to read with ``jobs`` threads. An InputError from the block that names no file gets this one."""
     with ExitStack() as stack:
         try:
-            yield Source(Path(path), _read_nwb(Path(path), stack), jobs)
+            yield Source(Path(path), read_nwb(Path(path), stack), jobs)
         except InputError as error:
             raise error.located(file=path).with_traceback(error.__traceback__) from None
+        except Exception:
+            require_whole(path)  # damage surfaces as any error at all, wherever the values are first read
+            raise
 
 
 def read_result(path: str | os.PathLike[str], name: str) -> Result:
@@ -54,51 +55,6 @@ def read_result(path: str | os.PathLike[str], name: str) -> Result:
     """
     with open_source(path) as source:
         return source.result(name)
-
-
-def require_nwb(path: str | os.PathLike[str]) -> None:
-    """Refuse what is not an NWB 2 file, without reading its contents."""
-    with ExitStack() as stack:
-        try:
-            _open_nwb(Path(path), stack)
-        except InputError as error:
-            raise error.located(file=path) from None
-
-
-def _open_nwb(path: Path, stack: ExitStack) -> Any:
-    if not path.is_file():
-        cause = "this is a folder, not an NWB file in HDF5" if path.is_dir() else "there is no such file"
-        raise InputError(cause, remedy="Check the path. NWB-Zarr must be exported to HDF5 first.")
-    try:
-        file = stack.enter_context(h5py.File(path, "r"))
-    except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES) or "unable to lock" in str(error):
-            raise InputError(
-                "the file is open for writing in another program, or you may not read it",
-                remedy="Close it there, or check its permissions, and run again.",
-            ) from None
-        raise InputError(
-            "this is not an NWB file, or it is damaged or incomplete",
-            remedy="Give a file made by `ndx-sync convert` or other NWB software; if it was copied, copy it again.",
-        ) from None
-    version, parts = pynwb.get_nwbfile_version(file) if "nwb_version" in file.attrs else (None, None)
-    if not parts or not isinstance(parts[0], int) or parts[0] < 2:
-        found = f"NWB {version}" if version else "NWB 1 or another kind of HDF5"
-        raise InputError(f"this is {found}, not NWB 2", remedy="Convert the recording to NWB 2 first.")
-    return file
-
-
-def _read_nwb(path: Path, stack: ExitStack) -> Any:
-    file = _open_nwb(path, stack)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # remarks on style and age are for `validate` to make
-            return stack.enter_context(nwb_io(file, "r")).read()
-    except Exception as error:
-        reason = str(error.args[-1] if error.args else error)[:300]
-        raise InputError(
-            f"pynwb cannot read the file ({reason})", remedy="Run `ndx-sync validate` on it, and write it again."
-        ) from error
 
 
 class Source:

@@ -1,8 +1,11 @@
 """A stored result as a CSV table."""
 
+import hashlib
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
+from ndx_sync.errors import InputError
 from ndx_sync.store.reading.source import open_source
 from ndx_sync.support.csv_output import write_csv
 
@@ -13,8 +16,14 @@ def export(
     """Write the result ``name`` of the NWB file at ``path`` to the CSV file ``output``, in SI units and radians.
 
     It has one line for each row of the result and each point on the axes of its array ``columns``: by default those on
-    the main axes, and with ``[]`` none.
+    the main axes, and with ``[]`` none. The ending .tsv gives tabs. Only an earlier export is replaced.
     """
     with open_source(path) as source:
         frame = source.result(name).to_dataframe(columns)
+        record = source.nwb.lab_meta_data.get("conversion")
+        listed = record["source_files"].to_dataframe() if record and "source_files" in record.tables else None
+    if listed is not None and Path(output).is_file() and Path(output).stat().st_size in set(listed["size"]):
+        with Path(output).open("rb") as file:
+            if hashlib.file_digest(file, "sha256").hexdigest() in set(listed["sha256"]):
+                raise InputError("the session was converted from this file", file=output, remedy="Choose another name.")
     write_csv(frame, output)

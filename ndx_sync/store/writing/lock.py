@@ -2,21 +2,30 @@
 
 import os
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ndx_sync.errors import InputError
+from ndx_sync.errors import InputError, warn
+from ndx_sync.store.nwb_io import NO_LOCKS
 
 _PATIENCE_SECONDS = 2.0
 
 
 @contextmanager
-def locked(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Wait for, then hold, the right to write ``path``. Re-entrant; the system frees it if the holder dies."""
+def locked(path: str | os.PathLike[str]) -> Iterator[bool]:
+    """Wait for, then hold, the right to write ``path``. Re-entrant; the system frees it if the holder dies.
+
+    Yields False, after a warning, on a share that has no locks.
+    """
     target = Path(path).resolve()
+    if not _has_locks(target.parent):
+        warn(f"{target.parent} has no file locks. Let only one run at a time write each file there.")
+        yield False
+        return
     lock_path = target.with_name(f".{target.name}.lock")
     lock = FileLock(lock_path, is_singleton=True)
     try:
@@ -32,9 +41,22 @@ def locked(path: str | os.PathLike[str]) -> Iterator[None]:
             remedy="Choose an output in a folder that you may write to.",
         ) from None
     try:
-        yield
+        yield True
     finally:
         # filelock removes the file itself on Windows. Elsewhere a waiter notices the removal and starts over.
         if lock.lock_counter == 1 and os.name != "nt":
             lock_path.unlink(missing_ok=True)
         lock.release()
+
+
+def _has_locks(folder: Path) -> bool:
+    """filelock would take a refusal of all locks for a busy one, and wait for ever."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            with tempfile.TemporaryFile(dir=folder) as probe:
+                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in NO_LOCKS
+    return True

@@ -4,8 +4,7 @@ import errno
 import os
 import re
 import shutil
-import stat
-import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,9 +19,9 @@ from ndx_sync.schema import AnalysisTable, BehavioralEpoch, ConversionRecord, Re
 from ndx_sync.store.nwb_io import nwb_io
 from ndx_sync.store.writing.guarded_file import GuardedFile, has_external_links, open_guarded
 from ndx_sync.store.writing.lock import locked
+from ndx_sync.support.files import put_in_place, require_closed, require_writable
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO, errno.EROFS)
-_RENAME_ATTEMPTS = 5
 _OWN_TYPES = (AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn)
 
 
@@ -79,23 +78,11 @@ class Draft:
 def check_writable(path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Refuse a target that ``safe_write`` would refuse, before any work is spent on it."""
     target = Path(path)
-    if target.is_dir():
-        raise InputError("this is a folder", file=path, remedy="Give the name of a file, ending in .nwb.")
-    if target.suffix.lower() != ".nwb" and not (target.exists() and h5py.is_hdf5(target)):
+    if target.suffix.lower() != ".nwb" and not target.is_dir() and not _holds_nwb(target):
         raise InputError("the name does not end in .nwb", file=path, remedy="DANDI needs that ending: add it.")
-    if not target.parent.is_dir():
-        raise InputError("the folder does not exist", file=path, remedy="Create it, or choose another path.")
-    if target.exists() and not overwrite:
+    if target.is_file() and not overwrite:
         raise InputError("the file exists", file=path, remedy="Choose another name, or pass --overwrite.")
-    # A rename would succeed on a read-only file, and an administrator may write anything: look at the mode as well.
-    for what, place in (("file", target), ("folder", target.resolve().parent)):
-        marked = place.exists() and not place.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
-        if what == "folder" and os.name == "nt":
-            continue  # there the read-only mark of a folder only means that it is customised
-        if marked or (place.exists() and not os.access(place, os.W_OK)):
-            raise InputError(
-                f"the {what} is read-only", file=path, remedy="Make it writable, or write elsewhere with -o."
-            )
+    require_writable(path)
 
 
 @contextmanager
@@ -109,17 +96,18 @@ def safe_write(
     target = Path(path).resolve()
     overwrite = overwrite or (start_from is not None and Path(start_from).resolve() == target)
     check_writable(path, overwrite=overwrite)
-    with locked(target):
+    with locked(target) as is_locked:
         check_writable(path, overwrite=overwrite)
-        # The lock makes this name ours, so whatever is there was left by a run that died.
-        draft = Draft(target.with_name(f".{target.name}.partial"))
+        require_closed(target)
+        # A lock makes this name ours, so whatever is there was left by a run that died.
+        draft = Draft(target.with_name(f".{target.name}{'' if is_locked else uuid.uuid4().hex[:8]}.partial"))
         draft.path.unlink(missing_ok=True)
         try:
             if start_from is not None:
                 _copy(Path(start_from), draft.path)
             yield draft
             _check(draft, path, start_from)
-            _commit(draft.path, target)
+            put_in_place(draft.path, target)
         except Exception as error:
             if fault := _disk_fault(error):
                 raise InputError(
@@ -186,28 +174,8 @@ def _check(draft: Draft, target: str | os.PathLike[str], original: str | os.Path
         )
 
 
-def _commit(draft: Path, target: Path) -> None:
-    with draft.open("rb+") as file:
-        os.fsync(file.fileno())
-    if target.exists():
-        with suppress(OSError):  # some network shares have no modes
-            shutil.copymode(target, draft)
-    _rename(draft, target)
-    with suppress(OSError):  # Windows and some shares cannot flush a folder
-        folder = os.open(target.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-
-
-def _rename(draft: Path, target: Path) -> None:
-    # Windows refuses while anything has either file open, and virus scanners do for a moment.
-    for attempt in range(_RENAME_ATTEMPTS):
-        with suppress(PermissionError):
-            draft.replace(target)
-            return
-        time.sleep(0.1 * attempt)
-    raise InputError(
-        "the file is open in another program; nothing was changed", file=target, remedy="Close it there and run again."
-    )
+def _holds_nwb(path: Path) -> bool:
+    """A MATLAB or Klusta file is HDF5 too."""
+    with suppress(OSError), h5py.File(path, "r") as file:
+        return "nwb_version" in file.attrs
+    return False

@@ -158,7 +158,7 @@ def test_a_table_in_the_wrong_unit_is_warned_of(lab):
     lab.ncs()
     (lab.folder / "run.csv").write_text("start_time,stop_time\n500,900\n1200,1500\n")
     lab.build(epochs={"run": {"file": "run.csv"}})
-    assert "run.csv: 2 of its 2 intervals lie outside the recording, which lasts from 0 to 2.0 s" in lab.account
+    assert "epoch run: 2 of 2 intervals lie outside the recording, which lasts from 0.0 to 2.0 s" in lab.account
     assert _spans(lab.build(epochs={"run": {"file": "run.csv", "time_unit": "ms"}}), "run") == [[0.5, 0.9], [1.2, 1.5]]
     assert "outside" not in lab.account
 

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from ndx_sync import InputError
+from ndx_sync_converters.sorters.waveforms import isolation_distance
 from ndx_sync_simulator import cheetah
 from tests.cheetah_folders import T0, VOLTS, record_times, trains
 
@@ -175,3 +176,11 @@ def test_any_spikeinterface_sorting(lab, wideband):
     with lab.convert(wideband, sorting=sorting) as source:
         assert source.units[0].name == "TT2_a"
         np.testing.assert_allclose(source.units[0].times, PAUSED, atol=1e-9)
+
+
+def test_isolation_distance_by_hand():
+    # The cluster's variances are 2/3 and 8/3, so the others lie at 1.5 x^2 + 0.375 y^2.
+    features = np.array([[1, 0], [-1, 0], [0, 2], [0, -2], [2, 0], [0, 8], [4, 4], [6, 0], [9, 9]], float)
+    is_own = np.arange(9) < 4
+    assert isolation_distance(features, is_own) == pytest.approx(54)
+    assert isolation_distance(features[:6], is_own[:6]) == pytest.approx(24)

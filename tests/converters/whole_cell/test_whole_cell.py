@@ -1,6 +1,8 @@
 import struct
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from scipy.io import savemat
 
@@ -8,6 +10,9 @@ import ndx_sync
 from ndx_sync import InputError
 from ndx_sync.measures import find_action_potentials
 from ndx_sync_converters import WholeCellInterface, scan
+from ndx_sync_converters.base.account import Account
+from ndx_sync_converters.whole_cell.options import WholeCellEntry
+from ndx_sync_converters.whole_cell.readers import read_recording
 from tests.cheetah_folders import METADATA
 
 # File_axon_2 has four more than cross -10 mV: at 1 kHz their highest samples fall just short of it.
@@ -149,3 +154,11 @@ def test_attenuated_bursts_on_a_drifting_baseline_are_found(rate):
     volts = -0.06 + 0.0035 * times + np.random.default_rng(0).normal(0, 3e-4, len(times))
     volts += sum(h * np.exp(-(((times - t) / 0.0006) ** 2)) for t, h in zip(peaks, heights, strict=True))
     np.testing.assert_allclose(find_action_potentials(volts, rate) / rate, peaks, atol=1.1e-4)
+
+
+def test_an_abf_is_read_without_a_handle_for_each_sweep(files, lab):
+    before = psutil.Process().num_fds()
+    recording = read_recording(Path(files["2019_07_24_0055_fsi"]), WholeCellEntry(file="a.abf"), Account())
+    firsts = [recording.traces[0].read(sweep, 0, 1) for sweep in range(len(recording.lengths))]
+    assert len(firsts) > 10
+    assert psutil.Process().num_fds() <= before

@@ -48,7 +48,7 @@ def _alone(path):
         ("result_writer._remove", False),
         ("h5py.Group.create_dataset", False),
         ("writer._check", False),
-        ("writer._rename", True),
+        ("writer.put_in_place", True),
     ],
 )
 def test_a_killed_writer_leaves_a_whole_file_and_the_next_run_clears_up(small_file, step, lands):

@@ -17,7 +17,7 @@ from ndx_sync.store.reading.fields import Fields
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 
-_USUAL_TOP = 150.0
+USUAL_TOP = 150.0
 
 
 class SegmentParameters(EpochParameters, FieldParameters):
@@ -64,8 +64,9 @@ class SpectrumParameters(SegmentParameters):
             raise_all(above_nyquist(fields, self.frequencies))
             return np.array(self.frequencies)
         raise_all(above_nyquist(fields, self.max_frequency or 0, "max_frequency"))
+        raise_all(above_nyquist(fields, self.min_frequency or 0, "min_frequency"))
         rate = min(series.rate for series in fields.series)
-        axis = fourier_frequencies(rate, self.segment, (self.min_frequency or 0, self.max_frequency or _USUAL_TOP))
+        axis = fourier_frequencies(rate, self.segment, (self.min_frequency or 0, self.max_frequency or USUAL_TOP))
         if not len(axis):
             raise InputError("no frequency lies in this range", remedy="Widen it, or lengthen `segment`.")
         return axis

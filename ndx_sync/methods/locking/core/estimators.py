@@ -15,7 +15,7 @@ from ndx_sync.support.arrays import Array, Bools, Floats
 # Given some of a piece's spikes, writes their spectra to (spike, channel, part, frequency) for the wanted channels.
 Fill = Callable[[slice, Bools, Array], None]
 
-_DEFAULT_FREQUENCIES = np.arange(2.0, 121.0, 2.0)
+DEFAULT_FREQUENCIES = np.arange(2.0, 121.0, 2.0)
 _FEWEST_CYCLES = 3  # a filtered stretch shorter than this, at the band's lower edge, is all transient
 
 
@@ -92,9 +92,9 @@ def choose_estimator(parameters: PhaseParameters, rates: list[float], longest_in
         return estimator.window_seconds > longest_interval + 0.999 / rate
 
     if parameters.frequencies is None:
-        usual = WindowEstimator(phase, _DEFAULT_FREQUENCIES, rate)
+        usual = WindowEstimator(phase, DEFAULT_FREQUENCIES, rate)
         is_new = np.diff(usual.frequencies, prepend=0) > 0
-        possible = ~is_too_long(usual) & is_new & (rate / 2 > _DEFAULT_FREQUENCIES)
+        possible = ~is_too_long(usual) & is_new & (rate / 2 > DEFAULT_FREQUENCIES)
         estimator = usual.part(possible if possible.any() else np.array([-1]))
     else:
         estimator = WindowEstimator(phase, np.array(parameters.frequencies, dtype=np.float64), rate)

@@ -51,7 +51,7 @@ def plan_phases(pairing: Pairing, parameters: PhaseParameters, intervals: Interv
             "no field was recorded during these epochs", remedy="Check that epochs and LFP are on the same clock."
         )
     extends = isinstance(phase, HilbertPhase) or phase.border == "extend"
-    longest = float(np.diff(recorded if extends else intervals.limits).max())
+    longest = float(min(np.diff(recorded if extends else intervals.limits).max(), np.ptp(recorded)))
     return choose_estimator(parameters, [series.rate for series in fields.series], longest)
 
 
