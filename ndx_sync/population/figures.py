@@ -24,7 +24,7 @@ _MOST_SHADED = 4
 _MOST_LINES = 60
 
 
-def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path, kind: Kind) -> None:
+def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path, output_kind: Kind) -> None:
     figure, axis = new_figure(8, 4.5)
     if "mean_phase" in table:
         table = _in_degrees(table)
@@ -57,7 +57,7 @@ def save_figure(table: pd.DataFrame, name: str, block: Comparison, path: Path, k
         axis.set(xlabel=label, ylim=(-0.5, max(len(shown), 1) - 0.5), xlim=(0, 360) if value == "mean_phase" else None)
     axis.set_title(plain(name))
     small_legend(axis)
-    with replacing(path, kind) as temporary:
+    with replacing(path, output_kind) as temporary:
         figure.savefig(temporary, format="png", dpi=110, metadata={"Software": FIGURE_MARK})
 
 
