@@ -12,6 +12,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.methods.base.cost import Cost, recorded_seconds
 from ndx_sync.runner.analysis import Analysis
 from ndx_sync.store.reading.source import Source
+from ndx_sync.support import spans
 
 _SHARE_OF_MEMORY = 0.75
 _TIMES_THE_RECORDING = 5
@@ -53,6 +54,10 @@ def too_costly(source: Source, analysis: Analysis) -> list[InputError]:
     else:
         cause = f"about {cost.seconds / 60:,.0f} minutes, and the limit for this file is {limit.seconds / 60:,.0f}"
     keys = _culprits(source, analysis, limit, _excess(cost, limit))
+    if any(
+        spans.duration(source.epoch(name).spans) > 2 * recorded_seconds(source) for name in analysis.needs("epochs")
+    ):
+        cause, keys = f"{cause}; an epoch is far longer than the recording", ["epochs"]
     named = " and ".join(f"`{key}`" for key in keys) or "the keys"
     remedy = (
         f"Check {named}: times are in seconds and frequencies in Hz. Fewer `epochs`, `channels` or `units` cost "

@@ -1,9 +1,12 @@
 """pynwb on an open HDF5 file."""
 
 import errno
+from pathlib import Path
 from typing import Any
 
 import pynwb
+
+from ndx_sync.errors import InputError
 
 
 def nwb_io(file: Any, mode: str) -> Any:
@@ -15,3 +18,8 @@ def nwb_io(file: Any, mode: str) -> Any:
 
 # What a share without locks answers. Linux lets its own number for 'not supported', 524, slip out on Lustre and NFS.
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+
+
+def cannot_lock(path: Path) -> InputError:
+    remedy = "Set the environment variable HDF5_USE_FILE_LOCKING to FALSE, and run again."
+    return InputError("HDF5 cannot lock files on this share", file=path, remedy=remedy)

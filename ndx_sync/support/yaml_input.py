@@ -126,7 +126,9 @@ def _explain(fault: Any) -> InputError:
     given = _shown(fault["input"])
     if fault["type"] in ("literal_error", "union_tag_invalid"):
         tag = context.get("tag", fault["input"])
-        choices = re.findall(r"'([^']*)'", context.get("expected") or context["expected_tags"])
+        choices = [
+            "".join(one) for one in re.findall(r"'([^']*)'|(\d+)", context.get("expected") or context["expected_tags"])
+        ]
         if choices:
             return InputError(f"{_shown(tag)} is not a choice here", remedy=did_you_mean(tag, choices))
     if fault["type"] in ("model_type", "dict_type", "model_attributes_type"):

@@ -133,6 +133,10 @@ def test_a_share_without_locks_is_written_with_a_warning(small_file, monkeypatch
         raise OSError(errno.ENOLCK, "No locks available")
 
     monkeypatch.setattr("fcntl.flock", refuse)
+    monkeypatch.delenv("HDF5_USE_FILE_LOCKING", raising=False)
+    with pytest.raises(ndx_sync.InputError, match="Set the environment variable HDF5_USE_FILE_LOCKING"):
+        ndx_sync.analyze(small_file, RECIPE)
+    monkeypatch.setenv("HDF5_USE_FILE_LOCKING", "FALSE")
     with pytest.warns(ndx_sync.NdxSyncWarning, match="has no file locks"):
         ndx_sync.analyze(small_file, RECIPE)
     assert len(ndx_sync.read_result(small_file, "a")) == 2

@@ -3,20 +3,23 @@
 import faulthandler
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import psutil
-from tests.methods.every_method import BLOCKS
 
 from ndx_sync.errors import InputError
 from ndx_sync.methods.base.cost import Cost
 from ndx_sync.runner import costing
 from ndx_sync.runner.analysis import Analysis
 from ndx_sync.runner.running import compute_result
+from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import open_source
+from tests.methods.every_method import BLOCKS
 
 LIMIT, MEMORY_CAP, SECONDS_CAP = Cost(2e8, 0.3), 1.5e9, 30
 HILBERT, HANN = {"method": "hilbert", "band": [6, 12]}, {"method": "hann", "window": 0.2}
+LONG_EPOCHS = {"in_milliseconds": [[0, 7e4]], "endless": [[-1e9, 30], [31, 1e12]]}
 OTHER_FORMS = [
     ("spike_field_locking", {"phase": HILBERT, "shuffles": 9}),
     ("spike_field_locking", {"phase": HANN | {"border": "extend"}, "frequencies": [20], "shuffles": 9}),
@@ -31,7 +34,9 @@ OTHER_FORMS = [
 def extremes(block, rng):
     """The keys' path and the block, with one number at a time in milliseconds, tiny, huge, or off by a random power."""
     for name, value in block.items():
-        if isinstance(value, dict):
+        if name == "epochs":
+            yield from ((name, block | {name: [epoch]}) for epoch in LONG_EPOCHS)
+        elif isinstance(value, dict):
             yield from ((f"{name}.{key}", block | {name: own}) for key, own in extremes(value, rng))
         elif name != "seed" and all(type(one) in (int, float) for one in np.array(value, object, ndmin=1)):
             for factor in (1e3, 1e-300, 1e300, 10 ** rng.uniform(-9, 0), 10 ** rng.uniform(0, 5)):
@@ -48,6 +53,8 @@ def main(path):
     with open_source(path) as source:
         for name, block in BLOCKS.items():
             source.add_result(name, compute_result(source, {"method": name, **block}))
+        long_epochs = [Epoch.of(name, own) for name, own in LONG_EPOCHS.items()]
+        source.add_result("long", replace(source.result("unit_quality"), epochs=long_epochs))
         costing.limit_for = lambda _: LIMIT
         if sys.platform == "linux":
             import resource

@@ -101,7 +101,11 @@ def _modulation(
 
 def cost(source: Source, parameters: RateByPowerParameters) -> Cost:
     own, around = PairingCost(source, parameters), parameters.around_trials
-    seconds = len(source.trials) * (around[1] - around[0]) if around and len(source.trials) else own.seconds / own.sets
+    seconds = (
+        len(source.trials) * (around[1] - around[0])
+        if around and len(source.trials)
+        else min(own.seconds / own.sets, own.length)
+    )
     segments = seconds / parameters.segment
     drawn = min(seconds, own.length) / parameters.segment / parameters.quantiles * parameters.draws
     one = held(segments, 300) + held(drawn, 16).times(2)

@@ -25,7 +25,7 @@ from ndx_sync.methods.locking.core.columns import (
 from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import locking_figures
 from ndx_sync.methods.locking.core.intervals import Intervals
-from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles, shuffle_units, shuffled_ppc1
+from ndx_sync.methods.locking.core.nulls import MOST_SECONDS, FieldGrid, Shuffles, shuffle_units, shuffled_ppc1
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, plan_phases
@@ -86,7 +86,7 @@ COLUMNS = (
 
 def cost(source: Source, parameters: LockingParameters) -> Cost:
     own = PhaseCost(source, parameters)
-    total = own.phases() + own.stored() + own.shuffles(parameters.shuffles)
+    total = own.phases() + own.stored() + own.shuffles(parameters.shuffles, most_seconds=MOST_SECONDS)
     if parameters.keep_shuffles:
         total += own.stored(parameters.shuffles, 16)
     if parameters.fixed_count:

@@ -12,7 +12,7 @@ import h5py
 import pynwb
 
 from ndx_sync.errors import InputError
-from ndx_sync.store.nwb_io import NO_LOCKS, nwb_io
+from ndx_sync.store.nwb_io import NO_LOCKS, cannot_lock, nwb_io
 from ndx_sync.store.reading.damage import require_whole
 
 
@@ -63,10 +63,7 @@ def _open(path: Path, stack: ExitStack) -> Any:
 def _why_not(path: Path, error: OSError) -> InputError:
     # HDF5 reports the system's error number only in its message.
     if (quoted := re.search(r"unable to lock.*errno = (\d+)", str(error))) and int(quoted[1]) in NO_LOCKS:
-        return InputError(
-            "HDF5 cannot lock files on this share",
-            remedy="Set the environment variable HDF5_USE_FILE_LOCKING to FALSE, and run again.",
-        )
+        return cannot_lock(path)
     if error.errno in (errno.EAGAIN, errno.EACCES) or "unable to lock" in str(error):
         return InputError(
             "the file is open for writing in another program, or you may not read it",

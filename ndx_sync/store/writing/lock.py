@@ -1,5 +1,6 @@
 """One writer at a time for each file, across processes and machines."""
 
+import errno
 import os
 import sys
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ndx_sync.errors import InputError, warn
-from ndx_sync.store.nwb_io import NO_LOCKS
+from ndx_sync.store.nwb_io import NO_LOCKS, cannot_lock
 
 _PATIENCE_SECONDS = 2.0
 
@@ -22,7 +23,10 @@ def locked(path: str | os.PathLike[str]) -> Iterator[bool]:
     Yields False, after a warning, on a share that has no locks.
     """
     target = Path(path).resolve()
-    if not _has_locks(target.parent):
+    if refusal := _refusal_of_locks(target.parent):
+        # HDF5 passes over only this one refusal by itself, and reads the variable when it is loaded.
+        if refusal != errno.ENOSYS and os.environ.get("HDF5_USE_FILE_LOCKING") not in ("FALSE", "0"):
+            raise cannot_lock(Path(path))
         warn(f"{target.parent} has no file locks. Let only one run at a time write each file there.")
         yield False
         return
@@ -49,7 +53,7 @@ def locked(path: str | os.PathLike[str]) -> Iterator[bool]:
         lock.release()
 
 
-def _has_locks(folder: Path) -> bool:
+def _refusal_of_locks(folder: Path) -> int | None:
     """filelock would take a refusal of all locks for a busy one, and wait for ever."""
     if sys.platform != "win32":
         import fcntl
@@ -58,5 +62,5 @@ def _has_locks(folder: Path) -> bool:
             with tempfile.TemporaryFile(dir=folder) as probe:
                 fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
-            return error.errno not in NO_LOCKS
-    return True
+            return error.errno if error.errno in NO_LOCKS else None
+    return None

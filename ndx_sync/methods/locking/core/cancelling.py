@@ -54,8 +54,10 @@ def _opposed_areas(reader: PhaseReader, intervals: Intervals) -> dict[str, float
     pooled = {field.area for own in reader.pairing.fields_of for field in own if len(field.members) > 1}
     if not pooled:
         return {}
+    recorded = spans.union(*(series.signal.recorded for series in fields.series))
+    analysed = spans.intersect(spans.union(intervals.spans), [recorded.min(), recorded.max()])
     frequencies = reader.frequencies[:: -(-len(reader.frequencies) // _MOST_FREQUENCIES)]
-    spectra = SpectrumReader(fields, _WINDOW, frequencies).at(_sampled_times(intervals))[:, :, 0]
+    spectra = SpectrumReader(fields, _WINDOW, frequencies).at(_sampled_times(analysed))[:, :, 0]
     vectors = np.exp(1j * np.arctan2(spectra[:, :, 1], spectra[:, :, 0])) * spectra.any(axis=2)
     found = {}
     for area in sorted(pooled):
@@ -69,9 +71,9 @@ def _opposed_areas(reader: PhaseReader, intervals: Intervals) -> dict[str, float
     return found
 
 
-def _sampled_times(intervals: Intervals) -> Floats:
+def _sampled_times(analysed: Floats) -> Floats:
     """In bunches, which cost few reads."""
-    analysed = spans.union(intervals.spans)
+
     owners, steps = numbered(np.ceil(np.diff(analysed)[:, 0] / _WINDOW.segment - 1e-6).astype(int))
     times = analysed[owners, 0] + (steps + 0.5) * _WINDOW.segment
     return np.concatenate([part[:_WINDOWS_IN_A_BUNCH] for part in np.array_split(times, _BUNCHES)])

@@ -6,7 +6,7 @@ from ndx_sync.methods.base.cost import Cost, band_pass_cost, held, recorded_seco
 from ndx_sync.methods.base.selection import select_epochs, select_fields, select_units
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.estimators import DEFAULT_FREQUENCIES
-from ndx_sync.methods.locking.core.nulls import BLOCK
+from ndx_sync.methods.locking.core.nulls import BLOCK, LONGEST_PART
 from ndx_sync.methods.locking.core.parameters import HannPhase, KaiserPhase, PairingParameters, PhaseParameters
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support.arrays import Floats
@@ -23,7 +23,7 @@ class PairingCost:
         self.spikes, self.most_spikes, self.units = sum(counts), max(counts), len(units)
         self.sets, self.intervals, self.jobs = len(sets), len(intervals), source.jobs
         self.length = recorded_seconds(source)
-        self.seconds = float(np.minimum(np.diff(intervals), self.length).sum())
+        self.seconds = float(np.diff(intervals).sum())  # beyond the recording too, as they are cut up there as well
         self.rate, self.channels = max(series.rate for series in fields.series), len(fields.channels)
         by_channel = parameters.fields == "channels" or parameters.averages_statistics
         own_share = 1 / len(fields.areas) if parameters.own_area_only else 1
@@ -56,16 +56,23 @@ class PhaseCost(PairingCost):
     def stored(self, depth: float = 1, size: float = 200) -> Cost:
         return held(self.sets * self.units * self.values * depth, size)
 
-    def shuffles(self, draws: int, bins: int = 1) -> Cost:
+    def shuffles(self, draws: int, bins: int = 1, most_seconds: float = np.inf) -> Cost:
         """Each unit's spikes on other intervals' fields, which are first read on a grid."""
         if not draws:
             return Cost()
-        points = self.seconds * self.rate / self._steps
+        seconds = min(self.seconds, most_seconds * self.sets)
+        points = seconds * self.rate / self._steps
         grid = held(float(points.max()) * self.slots / self.sets, 40) + work(float(points.sum()) * self.channels, 30)
-        parts = BLOCK * max(self.intervals / self.sets, min(self.seconds / self.sets, 3600) / 20, 2 * BLOCK)
+        parts = BLOCK * max(self.intervals / self.sets, seconds / self.sets / LONGEST_PART, 2 * BLOCK)
         one = held((draws + parts) * self.values * bins, 30) + work(draws * parts * self.values * bins, 0.2)
         borrowed = work(self.spikes * BLOCK * self.values, 5)
-        return grid + borrowed + held(draws * parts, 6) + one.in_threads(self.units * self.sets, self.jobs)
+        return (
+            held(self.seconds / LONGEST_PART, 200)
+            + grid
+            + borrowed
+            + held(draws * parts, 6)
+            + one.in_threads(self.units * self.sets, self.jobs)
+        )
 
     def field_draws(self, draws: int, share: float = 1) -> Cost:
         """As many random moments as there are spikes, or as that ``share`` of them."""

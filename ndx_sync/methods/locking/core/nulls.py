@@ -13,18 +13,18 @@ from ndx_sync.support.arrays import Array, Floats, Ints
 # Trials trade fields only within blocks of neighbours. That keeps slow drifts out of the null, and it lets all
 # draws be put together from this many sums for each trial.
 BLOCK = 8
-_LONGEST_PART = 20.0
+LONGEST_PART = 20.0
 _GRID_VALUES = 1 << 24
-_MOST_SECONDS = 3600.0
+MOST_SECONDS = 3600.0
 
 
 def shuffle_units(intervals: Intervals) -> Intervals:
     """One set's intervals, cut where they are too few or too long to be shuffled, and thinned to an hour."""
-    counts = np.ceil(intervals.durations / _LONGEST_PART - 1e-6).astype(int)
+    counts = np.ceil(intervals.durations / LONGEST_PART - 1e-6).astype(int)
     if counts.sum() < BLOCK:
         counts = np.ceil(2 * BLOCK * intervals.durations / intervals.durations.sum()).astype(int)
     parts = intervals.cut(counts, intervals.durations / counts)
-    kept = min(len(parts), int(len(parts) * _MOST_SECONDS / parts.durations.sum()))
+    kept = min(len(parts), int(len(parts) * MOST_SECONDS / parts.durations.sum()))
     return parts.take(np.linspace(0, len(parts) - 1, kept).round().astype(int))
 
 
