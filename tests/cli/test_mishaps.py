@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -141,3 +142,12 @@ def test_a_share_without_locks_is_written_with_a_warning(small_file, monkeypatch
         ndx_sync.analyze(small_file, RECIPE)
     assert len(ndx_sync.read_result(small_file, "a")) == 2
     assert list(small_file.parent.iterdir()) == [small_file]
+
+
+def test_a_hole_anywhere_gives_no_traceback(converted, monkeypatch):
+    monkeypatch.chdir(converted.parent)
+    whole, statuses = converted.read_bytes(), set()
+    for at in np.random.default_rng(0).integers(len(whole) // 512 - 1, size=12) * 512:
+        Path(f"{at}.nwb").write_bytes(whole[:at] + bytes(512) + whole[at + 512 :])
+        statuses.add(main(["analyze", f"{at}.nwb", "--recipe", "r.yaml"]))
+    assert 2 in statuses <= {0, 2}

@@ -1,5 +1,6 @@
 """Finding damage, by reading all of a file."""
 
+import json
 import math
 import os
 from typing import Any
@@ -53,6 +54,8 @@ def _read(item: Any) -> list[str]:
         step = max(_BLOCK_VALUES // math.prod(item.shape[1:]), 1)
         for first in range(0, len(item), step):
             item[first : first + step]
+    elif item.name.startswith("/specifications/"):
+        json.loads(item[()])
     else:
         item[()]
     return []

@@ -17,6 +17,7 @@ import pynwb
 from ndx_sync.errors import InputError
 from ndx_sync.schema import AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn
 from ndx_sync.store.nwb_io import nwb_io
+from ndx_sync.store.reading.damage import require_whole
 from ndx_sync.store.writing.guarded_file import GuardedFile, has_external_links, open_guarded
 from ndx_sync.store.writing.lock import locked
 from ndx_sync.support.files import put_in_place, require_closed, require_writable
@@ -115,6 +116,8 @@ def safe_write(
                     file=path,
                     remedy="Free some space or choose another disk. A write needs room for a second copy of the file.",
                 ) from error
+            if start_from is not None and not isinstance(error, InputError):
+                require_whole(start_from)
             raise
         finally:
             with suppress(OSError):
