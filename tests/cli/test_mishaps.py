@@ -17,6 +17,7 @@ import pytest
 import ndx_sync
 from ndx_sync.cli.main import main
 from ndx_sync.store.reading.damage import find_damage
+from ndx_sync.store.reading.opening import require_nwb
 from tests.cheetah_folders import METADATA, record_times
 
 RECIPE = {"analyses": {"a": {"method": "power_spectrum"}}}
@@ -151,3 +152,15 @@ def test_a_hole_anywhere_gives_no_traceback(converted, monkeypatch):
         Path(f"{at}.nwb").write_bytes(whole[:at] + bytes(512) + whole[at + 512 :])
         statuses.add(main(["analyze", f"{at}.nwb", "--recipe", "r.yaml"]))
     assert 2 in statuses <= {0, 2}
+
+
+@pytest.mark.parametrize("block", [1 << 24, 1 << 12])
+def test_a_hole_on_which_hdf5_would_hang_is_found_first(converted, monkeypatch, block):
+    monkeypatch.setattr("ndx_sync.store.reading.heaps._BLOCK", block)
+    monkeypatch.setattr("ndx_sync.store.reading.heaps._LARGE_DATASET", 1000)
+    require_nwb(converted)
+    whole = converted.read_bytes()
+    heap = whole.rindex(b"GCOL")
+    converted.write_bytes(whole[: heap + 16] + bytes(64) + whole[heap + 80 :])
+    with pytest.raises(ndx_sync.InputError, match=f"byte {heap:,}: the file is damaged"):
+        require_nwb(converted)

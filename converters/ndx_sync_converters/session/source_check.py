@@ -12,6 +12,7 @@ import numpy as np
 
 from ndx_sync.errors import InputError, NdxSyncWarning
 from ndx_sync.store.columns import plain_array
+from ndx_sync.store.reading.damage import require_whole
 from ndx_sync.store.reading.source import open_source
 from ndx_sync.store.writing.writer import Draft
 from ndx_sync.support.yaml_input import parse_model
@@ -48,6 +49,7 @@ def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLik
             differences.append(f"{name} is not the file that was converted")
     if differences:
         return differences
+    require_whole(nwb_file)
     wideband_only = settings.pop("wideband_only", False)
 
     settings = {key: value for key, value in settings.items() if key not in ("stamp", "session_file")}

@@ -32,12 +32,7 @@ def find_damage(path: str | os.PathLike[str]) -> dict[str, str]:
 
 def require_whole(path: str | os.PathLike[str]) -> None:
     for place in find_damage(path):
-        raise InputError(
-            "the file is damaged, or was only partly copied",
-            file=path,
-            place=place,
-            remedy="Copy it again, restore it, or convert the session again.",
-        )
+        raise damaged(path, place)
 
 
 def _read(item: Any) -> list[str]:
@@ -65,3 +60,8 @@ def _can_decode(dataset: Any) -> bool:
     """A codec that is not installed is no damage."""
     settings = dataset.id.get_create_plist()
     return all(h5py.h5z.filter_avail(settings.get_filter(at)[0]) for at in range(settings.get_nfilters()))
+
+
+def damaged(path: str | os.PathLike[str], place: str) -> InputError:
+    remedy = "Copy it again, restore it, or convert the session again."
+    return InputError("the file is damaged, or was only partly copied", file=path, place=place, remedy=remedy)

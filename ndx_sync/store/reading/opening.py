@@ -13,7 +13,8 @@ import pynwb
 
 from ndx_sync.errors import InputError
 from ndx_sync.store.nwb_io import NO_LOCKS, cannot_lock, nwb_io
-from ndx_sync.store.reading.damage import require_whole
+from ndx_sync.store.reading.damage import damaged, require_whole
+from ndx_sync.store.reading.heaps import find_endless_heap
 
 
 def require_nwb(path: str | os.PathLike[str]) -> None:
@@ -50,6 +51,8 @@ def _open(path: Path, stack: ExitStack) -> Any:
         file = stack.enter_context(h5py.File(path, "r"))
     except OSError as error:
         raise _why_not(path, error) from None
+    if (heap := find_endless_heap(file, path)) is not None:
+        raise damaged(path, f"byte {heap:,}")
     version, parts = None, None
     with suppress(OSError, RuntimeError, KeyError, ValueError):
         version, parts = pynwb.get_nwbfile_version(file) if "nwb_version" in file.attrs else (None, None)
