@@ -14,5 +14,5 @@ left, middle, right = figure.subplots(1, 3)
 plot_locking(left, locking, classes=classes, epoch="locomotion")
 plot_phases(middle, locking, classes=classes, frequency=66)
 plot_wpli(right, wpli, epoch="task")
-right.set_ylim(top=1)  # room for the legend
+right.set_ylim(top=1.6)  # room for the legend
 figure.savefig(Path(__file__).with_name("demo.png"), dpi=90)

@@ -113,7 +113,7 @@ COLUMNS = (
     Heading("firing_rate", "In each window, over all trials.", "Hz", ("time",)),
     Heading(
         "rate_correlation",
-        "Over time, of rate and the PPC of equally many spikes in each window.",
+        "Over time, of the rate in half of the trials and the PPC of equal counts in the rest.",
         axes=("frequency",),
     ),
     *locking_headings(*_AXES),
@@ -139,25 +139,29 @@ COLUMNS = (
 )
 
 
-def _matched_courses(phases: Phases, members: list[Ints], rng: np.random.Generator) -> Floats:
-    """PPC as (draw, window, slot, frequency), of one spike from each of as many trials as the poorest window has.
+def _matched_courses(phases: Phases, members: list[Ints], rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """PPC as (draw, window, slot, frequency) in half of the trials, and the other half's share of each window's spikes.
 
-    Spikes of different trials are independent, so every window then has the same null, whatever the bursts.
+    It is of one spike from each of as many trials as the poorest window has. Spikes of different trials are
+    independent, so every window then has the same null, whatever the bursts. The rate is to come from the other
+    half, as a window that happens to hold more of a cell's preferred phase has both more spikes and more locking.
     """
-    by_trial = []
+    trials, by_trial = phases.spikes.intervals, []
+    halves = rng.permuted(np.tile(np.arange(trials.max() + 1) % 2 == 0, (_MATCHED_DRAWS, 1)), axis=1)
     for rows in members:
-        ordered = rows[np.argsort(phases.spikes.intervals[rows], kind="stable")]
-        by_trial.append(
-            (ordered, *np.unique(phases.spikes.intervals[ordered], return_index=True, return_counts=True)[1:])
-        )
-    size = min((len(firsts) for _, firsts, _ in by_trial if len(firsts) >= _FEWEST_MATCHED), default=np.inf)
+        ordered = rows[np.argsort(trials[rows], kind="stable")]
+        present, firsts, counts = np.unique(trials[ordered], return_index=True, return_counts=True)
+        by_trial.append((ordered, halves[:, present], firsts, counts))
+    offered = np.array([taken.sum(axis=1) for _, taken, _, _ in by_trial])
+    sizes = np.where(offered >= _FEWEST_MATCHED, offered, len(trials) + 1).min(axis=0)
     ppc = np.full((_MATCHED_DRAWS, len(members), *phases.vectors.shape[1:]), np.nan, np.float32)
-    for window, (rows, firsts, counts) in enumerate(by_trial):
-        if len(firsts) >= size:
-            trials = np.argsort(rng.random((_MATCHED_DRAWS, len(firsts))))[:, : int(size)]
-            drawn = phases.vectors[rows[firsts[trials] + rng.integers(counts[trials])]]
-            ppc[:, window] = ppc0(drawn.sum(axis=1), (drawn != 0).sum(axis=1))
-    return ppc
+    for window, (rows, taken, firsts, counts) in enumerate(by_trial):
+        if (full := offered[window] >= sizes).any():
+            chosen = np.argsort(rng.random(taken.shape) + ~taken)[full, : sizes[full].max()]
+            drawn = phases.vectors[rows[firsts[chosen] + rng.integers(counts[chosen])]]
+            drawn[np.arange(chosen.shape[1]) >= sizes[full, None]] = 0
+            ppc[full, window] = ppc0(drawn.sum(axis=1), (drawn != 0).sum(axis=1))
+    return ppc, np.array([~taken @ counts / max(counts.sum(), 1) for _, taken, _, counts in by_trial]).T
 
 
 def _slide(
@@ -212,8 +216,9 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
             for name, by_window in _slide(pairing, unit, own, latencies, windows, parameters).items():
                 values[name][index, unit] = np.moveaxis(by_window, 0, -1)
             rng = random_stream(parameters.seed, "matched", index, pairing.units[unit].name)
-            courses = pairing.by_field(_matched_courses(own, windows.members(latencies), rng), unit, axis=2)
-            correlations = parameters.correlate(rates[index, unit], np.moveaxis(courses, 1, -1))
+            by_slot, shares = _matched_courses(own, windows.members(latencies), rng)
+            courses = np.moveaxis(pairing.by_field(by_slot, unit, axis=2), 1, -1)
+            correlations = parameters.correlate((rates[index, unit] * shares)[:, None, None], courses)
             values["rate_correlation"][index, unit] = mean_where_known(correlations, axis=0)
 
     list(thread_map(measure, reader.by_unit(intervals, source.jobs), source.jobs))
