@@ -4,10 +4,10 @@ import subprocess
 import sys
 
 import pytest
-from tests.methods.every_method import write_everything
 
 import ndx_sync
 from tests.doc_examples import ROOT
+from tests.methods.every_method import write_everything
 
 
 def test_extreme_values_end_soon_and_fit(tmp_path):
