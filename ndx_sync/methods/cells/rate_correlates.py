@@ -72,7 +72,7 @@ def _test(source: Source, unit: Unit, bins: Floats, baseline: Floats, alpha: flo
     change = rates_in(source, unit, bins)[:, :, None] - rates_in(source, unit, baseline)[:, None]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of bins in which the unit never differs, which get p = 1
-        p = np.nan_to_num(wilcoxon(np.nan_to_num(change), axis=0, method="asymptotic").pvalue, nan=1).max(axis=1)
+        p = np.nan_to_num(wilcoxon(np.nan_to_num(change), axis=0, method="approx").pvalue, nan=1).max(axis=1)
     return {
         "n_trials": len(change),
         "p": p.min(),
