@@ -108,7 +108,7 @@ ANY_LOCKING = _analyze("method: spike_field_locking")
         (_analyze("method: spike_field_locking, epochs: [run], frequencies: [2]"), "longer than every epoch"),
         (_analyze("method: pairwise_wpli, epochs: [run], segment: 3"), "longer than every epoch"),
         (_analyze("method: vm_spectrum"), "no membrane potential"),
-        (_analyze("method: cell_class", "r.yaml"), "does not end in .nwb"),
+        (_analyze("method: cell_class", "r.yaml"), "a session file or a recipe, not an NWB file"),
         (_after(lambda path: path.write_text("text"), ANY_LOCKING), "not an NWB file"),
         (_after(lambda path: write_plain_nwb(path, lfp=np.ones((9, 1))), ANY_LOCKING), "no units"),
         (_after(lambda path: write_plain_nwb(path, units=[[1.0]]), ANY_LOCKING), "no LFP"),

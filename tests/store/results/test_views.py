@@ -38,5 +38,5 @@ def test_export_keeps_text_as_text(small_file, tmp_path):
 
 def test_export_cannot_overwrite_the_nwb_file(small_file):
     write_results(small_file, {"locking": results.locking()})
-    with pytest.raises(ndx_sync.InputError, match="not an NWB file"):
+    with pytest.raises(ndx_sync.InputError, match="this output is a CSV table"):
         ndx_sync.export(small_file, "locking", small_file)
