@@ -1,6 +1,7 @@
 """Digests of values, which do not depend on how a file happens to store them."""
 
 import hashlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,3 +21,9 @@ def digest_of(*values: Any) -> str:
             data = str(value).encode()
         digest.update(len(data).to_bytes(8, "little") + data)
     return digest.hexdigest()
+
+
+def sha256_of(path: Path) -> str:
+    """Of a file's bytes."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,6 +1,5 @@
 """What a conversion took in, left out and corrected."""
 
-import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 from hdmf.common import DynamicTable, VectorData
 
 from ndx_sync.errors import warn
+from ndx_sync.store.digest import sha256_of
 from ndx_sync.support.parallel import default_jobs, thread_map
 from ndx_sync.support.progress import progress
 
@@ -93,11 +93,6 @@ class Account:
             ),
         ]
         return [table for table in tables if table is not None]
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def some_of(names: Iterable[str]) -> str:

@@ -12,11 +12,11 @@ import numpy as np
 
 from ndx_sync.errors import InputError, NdxSyncWarning
 from ndx_sync.store.columns import plain_array
+from ndx_sync.store.digest import sha256_of
 from ndx_sync.store.reading.damage import require_whole
 from ndx_sync.store.reading.source import open_source
 from ndx_sync.store.writing.writer import Draft
 from ndx_sync.support.yaml_input import parse_model
-from ndx_sync_converters.base.account import sha256_of
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.session.conversion import build

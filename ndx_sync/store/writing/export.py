@@ -1,11 +1,11 @@
 """A stored result as a CSV table."""
 
-import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from ndx_sync.errors import InputError
+from ndx_sync.store.digest import sha256_of
 from ndx_sync.store.reading.source import open_source
 from ndx_sync.support.csv_output import write_csv
 
@@ -22,8 +22,12 @@ def export(
         frame = source.result(name).to_dataframe(columns)
         record = source.nwb.lab_meta_data.get("conversion")
         listed = record["source_files"].to_dataframe() if record and "source_files" in record.tables else None
-    if listed is not None and Path(output).is_file() and Path(output).stat().st_size in set(listed["size"]):
-        with Path(output).open("rb") as file:
-            if hashlib.file_digest(file, "sha256").hexdigest() in set(listed["sha256"]):
-                raise InputError("the session was converted from this file", file=output, remedy="Choose another name.")
+    target = Path(output)
+    if (
+        listed is not None
+        and target.is_file()
+        and target.stat().st_size in set(listed["size"])
+        and sha256_of(target) in set(listed["sha256"])
+    ):
+        raise InputError("the session was converted from this file", file=output, remedy="Choose another name.")
     write_csv(frame, output)
