@@ -185,6 +185,7 @@ VAN_WINGERDEN = Design(
         StudyCheck("like_cells_together", planted="correlate == 'odor'", p="p"),
         StudyCheck("gamma_growth", planted="effect > 0", finding="gamma power grows over the trials"),
         StudyCheck("gamma_with_performance", planted="effect > 0", finding="gamma power grows with learning"),
+        StudyCheck("growth_with_learning", planted="effect > 0", p="p"),
         StudyCheck("learning", planted="effect > 0", p="p"),
         StudyCheck("learning_r", planted="effect > 0", p="p"),
         StudyCheck("power_contrast", planted="effect > 0"),

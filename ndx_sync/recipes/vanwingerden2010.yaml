@@ -99,7 +99,9 @@ comparisons:
 
   gamma_growth: {test: wilcoxon, resample: nested, symmetric: true, optional: true, result: gamma_power, column: power_r, published: published_r, each: [area]}
   gamma_with_performance: {test: wilcoxon, resample: nested, symmetric: true, optional: true, result: gamma_power, column: power_performance_r, each: [area]}
-  # The paper's two correlations across sessions. One session's learning slope is noisy, so they have little power.
+  # Across sessions. Each starts at chance with new odours, so its share of correct trials says how much was learned.
+  growth_with_learning: {test: correlation, optional: true, result: gamma_power, column: relative_slope, against: performance_mean, standardise: subject_id, each: [area]}
+  # The paper's two forms of that. A slope fitted to one session's right and wrong trials is mostly noise.
   learning:
     test: correlation
     result: gamma_power

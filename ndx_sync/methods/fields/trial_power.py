@@ -84,6 +84,10 @@ COLUMNS = (
     Heading("performance", "Share of correct trials among the last few.", axes=("trial",)),
     Heading("performance_slope", "Change of performance with each trial."),
     Heading("performance_r", "Pearson's r of performance and trial number."),
+    Heading(
+        "performance_mean",
+        "Share of correct trials. Where every session starts at chance, this is how much was learned.",
+    ),
     Heading("criterion_trial", "Row of the trial at which the criterion was first met; -1 if never."),
     Heading(
         "contrast", "(A - B) / (A + B) of the power, relative if there is a baseline, with as many trials of each."
@@ -167,6 +171,7 @@ def _learning(source: Source, learning: Learning) -> dict[str, Any]:
         "performance": performance,
         "performance_slope": slope,
         "performance_r": r,
+        "performance_mean": ratio(so_far[-1], len(rows)),
         "criterion_trial": np.r_[met, -1][0],
     }
 
