@@ -1,6 +1,7 @@
 """Ctrl-C at any moment of a command. This module is loaded before pynwb, and so imports next to nothing."""
 
 import _thread
+import atexit
 import os
 import signal
 import sys
@@ -59,3 +60,5 @@ def interruptible() -> Iterator[None]:
 # Outside such a block the command is only loading or unloading, and has nothing to tidy up.
 if _is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
     signal.signal(signal.SIGINT, _leave)
+    # Python drops its handlers as it ends, and a finished command would then die as an interrupted one.
+    atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)

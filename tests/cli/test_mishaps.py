@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -117,6 +118,18 @@ def test_ctrl_c_at_any_moment(converted):
     assert [said for said, _ in endings if "Traceback" in said] == []
     assert 130 in {status for _, status in endings} <= {0, 130}
     assert list(converted.parent.glob(".*.partial")) == []
+
+
+def test_ctrl_c_while_python_unloads(tmp_path):
+    (tmp_path / "ndx-sync.py").write_text(
+        "import os, signal, ndx_sync.support.interrupts\n"
+        "class Late:\n"
+        "    def __del__(self, kill=os.kill, process=os.getpid(), number=int(signal.SIGINT)):\n"
+        "        kill(process, number)\n"
+        "late = Late()\n"
+    )
+    listening = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    assert subprocess.run([sys.executable, tmp_path / "ndx-sync.py"], preexec_fn=listening, check=False).returncode == 0
 
 
 @pytest.mark.parametrize("number", [errno.EPIPE, errno.EINVAL])

@@ -24,7 +24,7 @@ Value = TypeVar("Value")
 _MOST_SPIKES = 8192
 _BLOCK_VECTORS = 1 << 21
 _SPECTRA_AT_ONCE = 1 << 19
-_BATCH_VECTORS = 1 << 25
+_BATCH_VECTORS = 1 << 24
 
 
 @dataclass(frozen=True)
