@@ -21,6 +21,7 @@ from ndx_sync.recipes.recipe import Recipe, load_recipe
 from ndx_sync.runner.plan import parse_analyses
 from ndx_sync.runner.running import compute_all
 from ndx_sync.stats.resampling import random_stream
+from ndx_sync.store.reading.opening import OpenFile
 from ndx_sync.store.reading.source import Source, open_source
 from ndx_sync.store.results.column import Column
 from ndx_sync.store.results.result import Result
@@ -50,7 +51,7 @@ def analysed_session(design: Design, seed: int, null: bool, animal: int, day: in
         analyses, folder = parse_analyses(replace(recipe_of(design), seed=int(rng.integers(2**62)))), Path(scratch)
         if study in PLANS:
             plan = replace(PLANS[study](rng, Animal.named(subject), null=null, **design.size), pause=None)
-            results, _ = compute_all(Source(folder, _in_memory(plan, folder, rng), 1), analyses, False)
+            results, _ = compute_all(Source([OpenFile(str(folder), _in_memory(plan, folder, rng))], 1), analyses, False)
             results = {name: _with_truth(result, plan) for name, result in results.items()}
         else:
             options: dict[str, Any] = {"seed": int(rng.integers(2**62)), "subject_id": subject, "null": null}

@@ -1,6 +1,28 @@
 datasets:
 - neurodata_type_def: ResultColumn
   neurodata_type_inc: VectorData
+  dims:
+  - - row
+  - - row
+    - axis1
+  - - row
+    - axis1
+    - axis2
+  - - row
+    - axis1
+    - axis2
+    - axis3
+  shape:
+  - - null
+  - - null
+    - null
+  - - null
+    - null
+    - null
+  - - null
+    - null
+    - null
+    - null
   doc: A column of an AnalysisTable that states its unit and names its axes.
   attributes:
   - name: unit
@@ -168,6 +190,42 @@ groups:
     shape:
     - null
     doc: Mean phase at peak_frequency, in radians.
+    quantity: '?'
+  - name: delta_ppc
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of ppc1 (ppc0 with under two trials) from 1 to 4 Hz. No unit.
+    quantity: '?'
+  - name: theta_ppc
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of ppc1 (ppc0 with under two trials) from 6 to 12 Hz. No unit.
+    quantity: '?'
+  - name: beta_ppc
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of ppc1 (ppc0 with under two trials) from 15 to 30 Hz. No unit.
+    quantity: '?'
+  - name: gamma_ppc
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of ppc1 (ppc0 with under two trials) from 30 to 90 Hz. No unit.
     quantity: '?'
   - name: ppc0
     neurodata_type_inc: ResultColumn
@@ -366,6 +424,42 @@ groups:
     - null
     doc: The largest wpli_debiased. No unit.
     quantity: '?'
+  - name: delta_wpli_debiased
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of wpli_debiased from 1 to 4 Hz. No unit.
+    quantity: '?'
+  - name: theta_wpli_debiased
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of wpli_debiased from 6 to 12 Hz. No unit.
+    quantity: '?'
+  - name: beta_wpli_debiased
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of wpli_debiased from 15 to 30 Hz. No unit.
+    quantity: '?'
+  - name: gamma_wpli_debiased
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of wpli_debiased from 30 to 90 Hz. No unit.
+    quantity: '?'
   - name: wpli
     neurodata_type_inc: ResultColumn
     dtype: float32
@@ -507,6 +601,42 @@ groups:
     shape:
     - null
     doc: Number of segments averaged.
+  - name: delta_power
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of power from 1 to 4 Hz. In V^2/Hz.
+    quantity: '?'
+  - name: theta_power
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of power from 6 to 12 Hz. In V^2/Hz.
+    quantity: '?'
+  - name: beta_power
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of power from 15 to 30 Hz. In V^2/Hz.
+    quantity: '?'
+  - name: gamma_power
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: Mean of power from 30 to 90 Hz. In V^2/Hz.
+    quantity: '?'
   - name: power
     neurodata_type_inc: ResultColumn
     dtype: float32
@@ -583,3 +713,37 @@ groups:
     doc: Tables of the source files, the account of the conversion and the gaps 
       in the recording.
     quantity: '*'
+- neurodata_type_def: SourceRecord
+  neurodata_type_inc: LabMetaData
+  default_name: results_source
+  doc: 'In a file of results alone: the NWB files that they were computed from, with
+    one entry for each.'
+  attributes:
+  - name: addresses
+    dtype: text
+    dims:
+    - file
+    shape:
+    - null
+    doc: Its URL, without any password or signature, or its name.
+  - name: identifiers
+    dtype: text
+    dims:
+    - file
+    shape:
+    - null
+    doc: Its identifier.
+  - name: object_ids
+    dtype: text
+    dims:
+    - file
+    shape:
+    - null
+    doc: The object_id of its root; empty if it has none.
+  - name: fingerprints
+    dtype: text
+    dims:
+    - file
+    shape:
+    - null
+    doc: Its size, and the ETag that its server gave, when first read.

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from pynwb.spec import NWBAttributeSpec, NWBDatasetSpec, NWBGroupSpec, NWBNamespaceBuilder, export_spec
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
+BANDS = {"delta": (1, 4), "theta": (6, 12), "beta": (15, 30), "gamma": (30, 90)}
 # At least 32 bits. Plain pynwb would refuse an "int64" attribute that comes back from Zarr as a Python int.
 WHOLE_NUMBER = "int32"
 
@@ -39,6 +40,13 @@ def spectrum(name, doc, dtype="float32"):
     )
 
 
+def band_means(name, what, unit):
+    return [
+        column(f"{band}_{name}", f"Mean of {what} from {low} to {high} Hz. {unit}", "float32", quantity="?")
+        for band, (low, high) in BANDS.items()
+    ]
+
+
 def axis(name, dimension, doc):
     return NWBDatasetSpec(name=name, doc=doc, dtype="float64", dims=[dimension], shape=[None], quantity="?")
 
@@ -60,6 +68,9 @@ def result_column():
         neurodata_type_def="ResultColumn",
         neurodata_type_inc="VectorData",
         doc="A column of an AnalysisTable that states its unit and names its axes.",
+        # Without shapes of its own, hdmf before 5 takes a column of one value for a scalar.
+        dims=[["row", *(f"axis{number}" for number in range(1, count))] for count in range(1, 5)],
+        shape=[[None] * count for count in range(1, 5)],
         attributes=[
             attribute("unit", "Unit of the values. Absent for text, counts and ratios.", required=False),
             attribute(
@@ -115,6 +126,7 @@ def spike_field_locking():
             column("peak_frequency", "Frequency of the strongest locking, in hertz.", "float32", quantity="?"),
             column("peak_ppc", "Pairwise phase consistency at peak_frequency. No unit.", "float32", quantity="?"),
             column("peak_phase", "Mean phase at peak_frequency, in radians.", "float32", quantity="?"),
+            *band_means("ppc", "ppc1 (ppc0 with under two trials)", "No unit."),
             spectrum("ppc0", "Pairwise phase consistency over all pairs of spikes. No unit; may be negative."),
             spectrum("ppc1", "Pairwise phase consistency over pairs from different trials. No unit; may be negative."),
             spectrum("ppc2", "As ppc1, with every pair of trials weighted equally. No unit; may be negative."),
@@ -138,6 +150,7 @@ def pairwise_wpli():
             column("n_segments", "Number of segments in which both channels were usable.", "int32"),
             column("peak_frequency", "Frequency of the largest wpli_debiased, in hertz.", "float32", quantity="?"),
             column("peak_wpli_debiased", "The largest wpli_debiased. No unit.", "float32", quantity="?"),
+            *band_means("wpli_debiased", "wpli_debiased", "No unit."),
             spectrum("wpli", "Weighted phase lag index, -1 to 1, positive when a leads b. No unit."),
             spectrum("wpli_debiased", "Debiased estimate of the squared WPLI. No unit; may be negative."),
             spectrum("ppc", "Pairwise phase consistency over segments. No unit; may be negative."),
@@ -168,6 +181,7 @@ def power_spectrum():
             column("source_name", "Name of the channel or cell.", "text"),
             epoch_column(),
             column("n_segments", "Number of segments averaged.", "int32"),
+            *band_means("power", "power", "In V^2/Hz."),
             spectrum(
                 "power",
                 "One-sided power spectral density, in V^2/Hz; for membrane potential, the mean over matched spike "
@@ -221,6 +235,21 @@ def conversion_record():
     )
 
 
+def source_record():
+    return NWBGroupSpec(
+        neurodata_type_def="SourceRecord",
+        neurodata_type_inc="LabMetaData",
+        default_name="results_source",
+        doc="In a file of results alone: the NWB files that they were computed from, with one entry for each.",
+        attributes=[
+            attribute("addresses", "Its URL, without any password or signature, or its name.", along="file"),
+            attribute("identifiers", "Its identifier.", along="file"),
+            attribute("object_ids", "The object_id of its root; empty if it has none.", along="file"),
+            attribute("fingerprints", "Its size, and the ETag that its server gave, when first read.", along="file"),
+        ],
+    )
+
+
 def write_spec(folder):
     namespace = NWBNamespaceBuilder(
         name="ndx-sync",
@@ -239,6 +268,7 @@ def write_spec(folder):
         power_spectrum(),
         behavioral_epoch(),
         conversion_record(),
+        source_record(),
     ]
     export_spec(namespace, types, str(folder))
 

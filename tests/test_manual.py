@@ -45,6 +45,12 @@ def test_the_whole_cell_example(tmp_path):
         np.testing.assert_allclose(source.epoch("whisking").spans, [[5, 9]], atol=0.11)
 
 
+def test_the_recipe_with_epochs_of_its_own(tmp_path):
+    (tmp_path / "r.yaml").write_text(examples("docs/other-files.md", "yaml")[0])
+    analyses = parse_analyses(load_recipe(tmp_path / "r.yaml"))
+    assert [epoch for analysis in analyses for epoch in analysis.made_epochs] == ["early", "running", "before"]
+
+
 def test_a_built_in_recipe_can_be_saved_and_extended(tmp_path):
     (tmp_path / "r.yaml").write_text(examples("docs/recipes.md", "yaml")[1])
     analyses = {analysis.name: analysis.parameters for analysis in parse_analyses(load_recipe(tmp_path / "r.yaml"))}

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 import ndx_sync
+from ndx_sync.support.addresses import is_url
 from ndx_sync.support.files import YAML, replacing
 
 
@@ -47,12 +48,13 @@ def methods(arguments: Namespace) -> int:
 
 def analyze(arguments: Namespace) -> int:
     options = {"output": arguments.output, "replace": arguments.replace, "jobs": arguments.jobs}
+    options |= {"with_files": _expand(arguments.with_files or []), "results_only": arguments.results_only}
     print(ndx_sync.analyze(arguments.file, arguments.recipe, **options))
     return 0
 
 
 def show(arguments: Namespace) -> int:
-    print(ndx_sync.describe(arguments.file))
+    print(ndx_sync.describe(arguments.file, with_files=_expand(arguments.with_files or [])))
     return 0
 
 
@@ -63,7 +65,8 @@ def export(arguments: Namespace) -> int:
 
 
 def verify(arguments: Namespace) -> int:
-    return _outcome(ndx_sync.verify(arguments.file, raw=arguments.raw, jobs=arguments.jobs))
+    sources = _expand([*(arguments.source or ()), *(arguments.with_files or ())])
+    return _outcome(ndx_sync.verify(arguments.file, raw=arguments.raw, source=sources, jobs=arguments.jobs))
 
 
 def report(arguments: Namespace) -> int:
@@ -81,7 +84,7 @@ def stage(arguments: Namespace) -> int:
 
 
 def batch(arguments: Namespace) -> int:
-    options = {"scheduler": arguments.scheduler, "jobs": arguments.jobs}
+    options = {"scheduler": arguments.scheduler, "jobs": arguments.jobs, "results_only": arguments.results_only}
     return _outcome(ndx_sync.run_batch(_expand(arguments.files), arguments.recipe, arguments.output, **options))
 
 
@@ -106,5 +109,5 @@ def _expand(patterns: list[str]) -> list[str]:
     return [
         path
         for pattern in patterns
-        for path in ([] if Path(pattern).exists() else sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
+        for path in ([] if is_url(pattern) or Path(pattern).exists() else sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
     ]

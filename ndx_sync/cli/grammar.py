@@ -4,6 +4,7 @@ import argparse
 
 _EXIT_CODES = "Exit status: 0 on success, 1 when a check finds a fault or a session of a batch fails, 2 on bad input."
 _RECIPE = "a built-in recipe (see `ndx-sync recipe`) or a recipe file"
+_ANY_NWB = "an NWB file, NWB-Zarr, an http(s) URL or a DANDI asset's URL"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -21,6 +22,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     def output(sub: argparse.ArgumentParser, what: str, summary: str, *, required: bool = True) -> None:
         sub.add_argument("-o", "--output", metavar=what, required=required, help=summary)
+
+    def with_files(sub: argparse.ArgumentParser) -> None:
+        summary = "further NWB files or URLs of the same session, such as one with its LFP"
+        sub.add_argument("--with", dest="with_files", nargs="+", action="extend", metavar="MORE.nwb", help=summary)
+
+    def results_only(sub: argparse.ArgumentParser) -> None:
+        summary = "write a small NWB file of results, without the data (implied by a URL, Zarr or --with)"
+        sub.add_argument("--results-only", action="store_true", help=summary)
 
     def jobs(sub: argparse.ArgumentParser) -> None:
         sub.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
@@ -48,14 +57,17 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("name", nargs="?", metavar="NAME")
 
     sub = command("analyze", "compute a recipe's results and store them in the file")
-    sub.add_argument("file", metavar="FILE.nwb")
-    sub.add_argument("--recipe", required=True, metavar="NAME_OR_FILE", help=_RECIPE)
+    sub.add_argument("file", metavar="FILE.nwb", help=_ANY_NWB)
+    sub.add_argument("--recipe", default="default", metavar="NAME_OR_FILE", help=f"{_RECIPE} (default: default)")
     output(sub, "OTHER.nwb", "store the results in a copy, and leave FILE.nwb as it is", required=False)
+    with_files(sub)
+    results_only(sub)
     sub.add_argument("--replace", action="store_true", help="replace results whose parameters or inputs differ")
     jobs(sub)
 
-    sub = command("show", "list a file's contents and stored results")
-    sub.add_argument("file", metavar="FILE.nwb")
+    sub = command("show", "list a file's contents and stored results, and what an analysis would take from it")
+    sub.add_argument("file", metavar="FILE.nwb", help=_ANY_NWB)
+    with_files(sub)
 
     sub = command("export", "write one result as a tidy CSV table")
     sub.add_argument("file", metavar="FILE.nwb")
@@ -65,6 +77,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     sub = command("verify", "compute every stored result again and compare")
     sub.add_argument("file", metavar="FILE.nwb")
+    sub.add_argument(
+        "--source",
+        nargs="+",
+        action="extend",
+        metavar="SOURCE",
+        help="for results alone: the files or URLs they are of",
+    )
+    with_files(sub)
     sub.add_argument("--raw", metavar="RAW", help="also check the conversion against the source files in this folder")
     jobs(sub)
 
@@ -80,15 +100,18 @@ def build_parser() -> argparse.ArgumentParser:
     output(sub, "DANDISET_DIR", "the Dandiset folder")
 
     sub = command("batch", "convert and analyze many sessions")
-    sub.add_argument("files", nargs="+", metavar="session.yaml", help="session files or NWB files")
+    sub.add_argument(
+        "files", nargs="+", metavar="session.yaml", help="session files, NWB files, their URLs, or a Dandiset's"
+    )
     output(sub, "DIR", "the folder for one analysed NWB file each")
-    sub.add_argument("--recipe", required=True, metavar="R", help=_RECIPE)
+    sub.add_argument("--recipe", default="default", metavar="R", help=f"{_RECIPE} (default: default)")
+    results_only(sub)
     sub.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler (default: local processes)")
     jobs(sub)
 
     sub = command("compare", "statistics across cells, sessions and animals")
     sub.add_argument("files", nargs="+", metavar="FILE.nwb")
-    sub.add_argument("--recipe", required=True, metavar="R", help=_RECIPE)
+    sub.add_argument("--recipe", default="default", metavar="R", help=f"{_RECIPE} (default: default)")
     output(sub, "DIR", "the folder for the tables and figures")
     sub.add_argument("--write-classes", action="store_true", help="store the pooled cell classes in each file")
     return parser

@@ -16,7 +16,7 @@ Grid = Literal["exact", "fieldtrip"]
 
 
 def round_half_up(values: ArrayLike) -> Ints:
-    return np.floor(np.asarray(values) + 0.5).astype(np.int64)
+    return np.asarray(np.floor(np.asarray(values) + 0.5), dtype=np.int64)
 
 
 def _aligned_zeros(*shape: int) -> Array:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ndx_sync.errors import InputError
 from ndx_sync.runner.analysis import Analysis
+from ndx_sync.store.reading.results_file import session_identity
 from ndx_sync.store.reading.source import Source, open_source
 from ndx_sync.store.results.result import Provenance, Result
 from ndx_sync.support.paths import Paths, as_paths
@@ -19,7 +20,7 @@ from ndx_sync.support.progress import progress
 # Clocks differ by a few parts in 100,000, and so do the frequencies of their segments.
 _SAME_AXIS = 2e-4
 # These say which rows there are, or which random draws were made, and not what a value means.
-_OWN_TO_A_SESSION = ("seed", "cells", "invert", "series")
+_OWN_TO_A_SESSION = ("seed", "cells", "invert", "series", "units_table", "unit_place", "waveform_axes")
 _WHO = ("unit", "source_name", "channel_a", "channel_b")
 
 
@@ -59,7 +60,7 @@ def each_session(paths: Sequence[Path], read: Callable[[Source], None]) -> None:
     seen: dict[str, Path] = {}
     for path in progress(paths, "Files", len(paths)):
         with open_source(path) as source:
-            if (twin := seen.setdefault(source.nwb.object_id, path)) != path:
+            if (twin := seen.setdefault(session_identity(source.nwb), path)) != path:
                 raise InputError(f"{twin} is a copy of the same session", remedy="Give each session once.")
             read(source)
 
@@ -146,7 +147,9 @@ def gather(
         if "unit" in frame:
             own = result if stored.result.type_name == "CellClass" else None
             frame["cell_class"] = frame["unit"].map(_cell_classes(source, classes or own))
-            frame["area"] = frame["unit"].map({unit.row: unit.area for unit in source.units})
+            table = source.choosing(source.choice_behind(stored.result)).unit_table
+            areas = dict(enumerate(place.area for place in table.places.found)) if table else {}
+            frame["area"] = frame["unit_area"] if "unit_area" in frame else frame["unit"].map(areas)
         frames.append(pd.concat([pd.DataFrame(stored.identity, index=frame.index), frame], axis=1))
 
     each_session(as_paths(paths), read)

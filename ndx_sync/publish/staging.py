@@ -10,11 +10,12 @@ from typing import Any
 import yaml
 
 from ndx_sync.errors import InputError
-from ndx_sync.publish.dandi_offline import offline
 from ndx_sync.publish.validation import Validation, dandi_findings, validate
 from ndx_sync.store.digest import digest_of
+from ndx_sync.store.reading.results_file import source_record
 from ndx_sync.store.reading.source import open_source
 from ndx_sync.store.writing.writer import safe_write
+from ndx_sync.support.dandi_quiet import quiet_dandi
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
 
 _STAND_IN = """\
@@ -60,7 +61,7 @@ def stage(paths: Paths, dandiset: str | os.PathLike[str]) -> Staging:
     checked = validate(files)
     if _has_errors(checked):
         return Staging(folder, {}, checked, [])
-    with offline():
+    with quiet_dandi():
         from dandi.files import find_dandi_files
 
         staged = _destinations(files, folder)
@@ -133,7 +134,8 @@ def _outdated(folder: Path, staged: dict[Path, Path]) -> list[str]:
     for path in sorted(folder.glob("sub-*/*.nwb"), key=lambda path: (path in staged.values(), path.stat().st_mtime)):
         with open_source(path) as source:
             session = source.nwb.session_id or source.nwb.session_start_time
-            sessions.setdefault((path.parent, session, source.nwb.identifier.endswith("_wideband")), []).append(path)
+            kind = source.nwb.identifier.endswith("_wideband"), source_record(source.nwb) is None
+            sessions.setdefault((path.parent, session, kind), []).append(path)
     return [
         f"{path} is an earlier file of the same subject and session as {newest.name}. Remove it if outdated."
         for *others, newest in sessions.values()

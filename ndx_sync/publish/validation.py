@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ndx_sync.publish.dandi_offline import offline
+from ndx_sync.support.dandi_quiet import quiet_dandi
 from ndx_sync.store.reading.damage import find_damage
 from ndx_sync.store.reading.opening import require_nwb
 from ndx_sync.support.names import counted
@@ -92,7 +92,7 @@ def validate(paths: Paths) -> Validation:
     files = as_paths(paths)
     for path in files:
         require_nwb(path)
-    with offline():
+    with quiet_dandi():
         return Validation({path: _findings(path) for path in files})
 
 

@@ -15,6 +15,7 @@ from ndx_sync.support.names import check_object_name, did_you_mean
 from ndx_sync.support.yaml_input import StrictModel, load_yaml, parse_model
 
 _FOLDER = Path(__file__).parent
+EPOCH_METHOD = "epoch_rule"
 
 
 class _Names(StrictModel):
@@ -30,6 +31,7 @@ class _RecipeFile(StrictModel):
     seed: int | None = Field(default=None, ge=0, lt=2**63)
     names: _Names | None = None
     analyses: dict[Annotated[str, AfterValidator(check_object_name)], dict[str, Any] | None] | None = None
+    epochs: dict[Annotated[str, AfterValidator(check_object_name)], dict[str, Any]] | None = None
     comparisons: dict[str, Any] | None = None
 
 
@@ -80,7 +82,7 @@ def load_recipe(recipe: str | os.PathLike[str] | Mapping[str, Any]) -> Recipe:
             raise error.located(file=label, place="extends") from None
     loaded = Recipe(
         label,
-        _overlay(base.analyses, own.analyses, label, "analyses"),
+        _with_epochs(_overlay(base.analyses, own.analyses, label, "analyses"), own.epochs or {}, label),
         {kind: base.names.get(kind, {}) | names for kind, names in own.names or _Names()},
         base.seed if own.seed is None else own.seed,
         _overlay(base.comparisons, own.comparisons, label, "comparisons"),
@@ -112,3 +114,14 @@ def _overlay(base: dict[str, Any], own: dict[str, Any] | None, file: str, place:
         else:
             merged[name] = block
     return merged
+
+
+def _with_epochs(
+    analyses: dict[str, dict[str, Any]], epochs: dict[str, dict[str, Any]], file: str
+) -> dict[str, dict[str, Any]]:
+    """Each epoch is an analysis, so that it is stored, checked and verified as one."""
+    made = {f"{name}_epoch": {**rule, "method": EPOCH_METHOD, "name": name} for name, rule in epochs.items()}
+    for name in made.keys() & analyses.keys():
+        cause = f"the epoch '{made[name]['name']}' is stored under this name"
+        raise InputError(cause, file=file, place=f"analyses.{name}", remedy="Rename one of the two.")
+    return made | analyses

@@ -43,11 +43,13 @@ analyses:
       phase: {method: hilbert, band: [6, 12], order: 4}
       remove_mains: auto
     method: spike_field_locking
+    exclude_within: 0.0002
     epochs: *epochs
     shuffles: 500  # beside the paper's Rayleigh test, which bursts mislead
-  theta_phases: {<<: *theta, method: phase_histogram, optional: true, epochs: *epochs}
+  theta_phases: {<<: *theta, method: phase_histogram, optional: true, epochs: *epochs, exclude_within: 0.0002}
   rate_by_theta:
     method: rate_by_power
+    exclude_within: 0.0002
     units: quality
     channels: leads
     own_lead: next
@@ -59,6 +61,7 @@ analyses:
   locking_in_time:
     <<: *theta
     method: sliding_locking
+    exclude_within: 0.0002
     event: sample_start
     occurrence: first
     window: [-0.5, 1.5]
@@ -72,6 +75,7 @@ analyses:
   locking_by_modality:
     <<: *theta
     method: locking_by_condition
+    exclude_within: 0.0002
     epochs: [discrimination]
     by: modality
     min_share: 0.3  # a few probe trials are no condition

@@ -5,6 +5,7 @@ analyses:
   # The paper prints windows of both 0.1 s and 1 s: the first suits gamma, the second theta.
   gamma_locking: &locking
     method: spike_field_locking
+    exclude_within: 0.0002
     epochs: [odor, movement, waiting, fluid, iti]
     phase: &gamma_window {method: hann, window: 0.1, border: extend}
     frequencies: &gamma {start: 30, stop: 100, step: 10}  # below 30 Hz, a 0.1 s window sees theta
@@ -16,10 +17,11 @@ analyses:
     <<: *locking
     phase: &theta_window {method: hann, window: 1, border: extend}
     frequencies: &theta {start: 4, stop: 12, step: 1}
-  gamma_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *gamma_window, frequencies: [60], remove_mains: auto}
-  theta_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *theta_window, frequencies: [7], remove_mains: auto}
+  gamma_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *gamma_window, frequencies: [60], remove_mains: auto, exclude_within: 0.0002}
+  theta_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *theta_window, frequencies: [7], remove_mains: auto, exclude_within: 0.0002}
   gamma_in_time: &in_time
     method: sliding_locking
+    exclude_within: 0.0002
     event: odor_on
     occurrence: first
     window: [-1, 2.5]
@@ -35,6 +37,7 @@ analyses:
   theta_at_offset: {<<: *in_time, optional: true, event: odor_off, window: [-1.5, 1], phase: *theta_window, frequencies: *theta}
   gamma_contrast:
     method: locking_by_condition
+    exclude_within: 0.0002
     epochs: [odor]
     by: odor
     against: no_go
@@ -42,7 +45,7 @@ analyses:
     phase: *gamma_window
     frequencies: [60, 70, 80]
     remove_mains: auto
-  gamma_by_rate: {method: rate_locking, epochs: [odor], width: 0.25, phase: *gamma_window, frequencies: [60], remove_mains: auto}
+  gamma_by_rate: {method: rate_locking, epochs: [odor], width: 0.25, phase: *gamma_window, frequencies: [60], remove_mains: auto, exclude_within: 0.0002}
 
   power_in_time:
     method: power_in_time

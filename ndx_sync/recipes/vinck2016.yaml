@@ -34,6 +34,7 @@ analyses:
 
   locking: &locking
     method: spike_field_locking
+    exclude_within: 0.0002
     units: quality
     epochs: *epochs
     frequencies: &frequencies {start: 4, stop: 120, step: 2}  # five cycles of 2 Hz would not fit the 2 s of locomotion
@@ -45,12 +46,13 @@ analyses:
   sleep_locking: {<<: *locking, optional: true, epochs: [sws], own_area_only: true}
   # The shuffles that the test of PPC above zero needs, on a coarser axis.
   locking_null: {<<: *locking, epochs: [cue, locomotion], frequencies: {start: 6, stop: 120, step: 6}, shuffles: 100, keep_shuffles: true}
-  phases: {method: phase_histogram, optional: true, units: quality, epochs: [task], frequencies: [8, 16, 66], remove_mains: auto}
-  gamma_average: {method: spike_triggered_average, units: quality, epochs: [task], band: [30, 120], remove_mains: auto}
+  phases: {method: phase_histogram, optional: true, units: quality, epochs: [task], frequencies: [8, 16, 66], remove_mains: auto, exclude_within: 0.0002}
+  gamma_average: {method: spike_triggered_average, units: quality, epochs: [task], band: [30, 120], remove_mains: auto, exclude_within: 0.0002}
 
   # rate_correlation in this result is the Spearman correlation over time of rate and PPC.
   rate_and_locking:
     method: sliding_locking
+    exclude_within: 0.0002
     units: quality
     event: cue
     occurrence: first

@@ -8,13 +8,14 @@ import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.methods.base.unit_rows import unit_classes
-from ndx_sync.methods.cells.core.figures import plot_waveforms
+from ndx_sync.methods.cells.core.figures import draw_waveforms
 from ndx_sync.report.markup import bullets, element, picture, table
 from ndx_sync.report.session_figures import plot_path, plot_timeline, position_of
 from ndx_sync.runner.analysis import Analysis
 from ndx_sync.runner.catalogue import find_method
 from ndx_sync.runner.corrections import corrections_of, explain
 from ndx_sync.store.reading.source import Source
+from ndx_sync.store.reading.units import spike_counts
 from ndx_sync.store.results.result import CAUTION, Result
 
 _MOST_ROWS = 500
@@ -64,8 +65,8 @@ def results(source: Source) -> Iterator[str]:
     order = ["CellClass", "SpikeFieldLocking", "PairwiseWPLI", "PowerSpectrum", "AnalysisTable"]
     if source.result_names:
         yield element("h3", "Results")
-    if source.units and "waveform_mean" in source.nwb.units.colnames and classes is None:
-        yield picture("Mean waveforms", partial(plot_waveforms, nwbfile=source.nwb))
+    if len(source.waveforms) and classes is None:
+        yield picture("Mean waveforms", partial(draw_waveforms, waveforms=source.waveforms))
     for name in sorted(source.result_names, key=lambda name: order.index(source.result_type(name))):
         result = source.result(name)
         yield element("h4", name) + element("p", result.description)
@@ -92,12 +93,13 @@ def _scalar_table(result: Result) -> str:
 
 
 def units(source: Source) -> Iterator[str]:
-    if not source.units:
+    if (own := source.settled_units) is None:
         return
+    rows = range(len(own.table))
     columns: dict[str, Any] = {
-        "unit": [unit.name for unit in source.units],
-        "area": [unit.area for unit in source.units],
-        "spikes": [len(unit.times) for unit in source.units],
+        "unit": own.names,
+        "area": [place.area for place in own.places.found],
+        "spikes": spike_counts(own.table),
     }
     stored = {
         "rate (Hz)": "firing_rate",
@@ -106,10 +108,16 @@ def units(source: Source) -> Iterator[str]:
         "isolation": "isolation_distance",
     }
     columns |= {head: values for head, name in stored.items() if (values := source.unit_column(name)) is not None}
-    if (classes := unit_classes(source)) is not None:
+
+    def is_of_these(result: Result) -> bool:
+        return source.choosing(source.choice_behind(result)).settled_units is own
+
+    if (classes := unit_classes(source)) is not None and is_of_these(classes):
         labels = dict(zip(classes["unit"], classes["label"], strict=True))
-        columns["class"] = [labels.get(unit.row) for unit in source.units]
-    lockings = [result for result in map(source.result, source.result_names) if "peak_ppc" in result]
+        columns["class"] = [labels.get(row) for row in rows]
+    lockings = [
+        result for result in map(source.result, source.result_names) if "peak_ppc" in result and is_of_these(result)
+    ]
     if locking := max(lockings, key=lambda result: result["ppc1"].size, default=None):
         # Each unit's row with the most spikes in its own area; the largest PPC would favour the noisiest.
         best = {locking["unit"][row]: row for row in np.lexsort((locking["n_spikes"], locking["is_own_area"]))}
@@ -119,7 +127,7 @@ def units(source: Source) -> Iterator[str]:
             ("field", "field"),
             ("epoch", "epoch"),
         ):
-            columns[head] = [locking[name][best[unit.row]] if unit.row in best else None for unit in source.units]
+            columns[head] = [locking[name][best[row]] if row in best else None for row in rows]
     yield element("h3", "Units") + element("p", "Click a heading to sort.")
     yield table(list(columns), zip(*columns.values(), strict=True))
 

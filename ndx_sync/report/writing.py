@@ -31,7 +31,7 @@ def write_report(paths: Paths, output: str | os.PathLike[str]) -> None:
                 nwb, cautions = source.nwb, sections.cautions(source)
                 counts = (
                     len(source.channels),
-                    len(source.units),
+                    len(source.settled_units.table) if source.settled_units else 0,
                     len(source.trials),
                     len(source.result_names),
                     len(cautions),

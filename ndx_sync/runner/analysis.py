@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from ndx_sync.errors import InputError, warn
 from ndx_sync.methods.base.mains import mains_remarks
 from ndx_sync.methods.base.method import Heading, Method, Table
 from ndx_sync.methods.base.parameters import EpochParameters, FieldParameters, Parameters, references
+from ndx_sync.methods.base.reading_remarks import reading_remarks
 from ndx_sync.methods.base.selection import all_epoch_names
 from ndx_sync.runner.catalogue import find_method, method_names, provider_of
 from ndx_sync.store.reading.source import Source
@@ -80,14 +81,21 @@ class Analysis:
         parameters = parse_model(self.method.parameters, self.resolved_parameters | changes, file=None)
         return replace(self, parameters=parameters)
 
-    def for_file(self, source: Source) -> Analysis:
+    def for_file(self, source: Source, defined: Sequence[str] = ()) -> Analysis:
         """Spell out ``epochs: all``, so that the stored parameters keep their meaning when the file gains epochs."""
-        if isinstance(self.parameters, EpochParameters) and self.parameters.epochs == "all":
-            return self.with_parameters(epochs=all_epoch_names(source) or None)
-        return self
+        if not isinstance(self.parameters, EpochParameters) or self.parameters.epochs != "all":
+            return self
+        names, shortest = all_epoch_names(source), self.parameters.min_interval or 0
+        brief = [name for name in names if np.diff(source.epoch(name).spans).max() < shortest - 1e-9]
+        kept = sorted({*names, *defined} - set(brief))
+        if brief:
+            instead = "" if kept else " The whole recording is analysed instead."
+            warn(f"No interval of {', '.join(brief)} lasts {shortest:g} s (`min_interval`): left out.{instead}")
+        return self.with_parameters(epochs=kept or None)
 
     def view(self, source: Source) -> Source:
-        return source.without_marked_times() if self.method.marks_invalid_times else source
+        view = source.choosing(source.choice_of(dict(self.parameters), self.needs("results")))
+        return view.without_marked_times() if self.method.marks_invalid_times else view
 
     @property
     def releases(self) -> list[str]:
@@ -104,7 +112,8 @@ class Analysis:
             raise InputError("the memory ran out", remedy=remedy) from None
         columns = self._columns(table)
         notes, found = self._mains(source, table)
-        found += self._empty_epochs(table)
+        read_notes, read_cautions = reading_remarks(self.view(source), self.parameters, self.reads)
+        notes, found = [*notes, *read_notes], [*found, *read_cautions, *self._empty_epochs(table)]
         for message in (*table.cautions, *found):
             warn(f"{self.name}: {message}")
         versions = list(dict.fromkeys([*software_versions(), *self.releases]))

@@ -32,6 +32,7 @@ BUILT_IN = {
     "rate_correlates": "cells.rate_correlates",
     "vm_spectrum": "membrane.vm_spectrum",
     "patched_cell_class": "membrane.patched_cell_class",
+    "epoch_rule": "screening.epoch_rule",
     "unit_quality": "screening.unit_quality",
     "lead_choice": "screening.lead_choice",
     "artefacts": "screening.artefacts",

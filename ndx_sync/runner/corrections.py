@@ -7,8 +7,13 @@ from ndx_sync.errors import InputError
 from ndx_sync.methods.base.method import Correction
 from ndx_sync.recipes.recipe import load_recipe, recipe_names
 from ndx_sync.runner.analysis import Analysis
+from ndx_sync.store.epochs import WHOLE_RECORDING
+from ndx_sync.store.reading.field_choice import as_first_released, choose_series
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Provenance
+from ndx_sync.support.addresses import shown
+
+_READING_MENDED = "0.2.0"
 
 
 def corrections_of(name: str, provenance: Provenance) -> list[Correction]:
@@ -21,6 +26,29 @@ def corrections_of(name: str, provenance: Provenance) -> list[Correction]:
     return [one for one in later if one.applies(analysis.parameters)]
 
 
+def reading_corrections(source: Source, analysis: Analysis, provenance: Provenance) -> list[Correction]:
+    """Where release 0.1.0 read this very file otherwise, so that its result cannot be computed again."""
+    if _numbers(provenance.software_versions[0]) >= _numbers(_READING_MENDED):
+        return []
+    source, reads, reasons = analysis.view(source), analysis.reads, []
+    if "fields" in reads:
+        named = getattr(analysis.parameters, "series", None)
+        fields = source.fields(named)
+        if named is None and set(choose_series(source.files, None)) != set(as_first_released(source.files)):
+            reasons.append("the LFP is taken, and not the spike band or the wideband signal.")
+        if any(channel.bad_by for channel in fields.channels):
+            reasons.append("channels that the file marks bad are left out.")
+        if any(part.signal.timebase.mended for part in fields.series):
+            reasons.append("a steady clock is fitted to uneven timestamps.")
+    if "units" in reads and source.unit_table and source.unit_table.places.differ_from_first_release:
+        reasons.append("a unit lies where its own columns say, and not at the first channel of its probe.")
+    if "waveforms" in reads and source.waveforms.axes == "channel_sample":
+        reasons.append("waveforms are read whichever way round they are stored.")
+    if f"epoch {WHOLE_RECORDING}" in provenance.inputs and source.nwb.units is None and source.units:
+        reasons.append("the whole recording includes the spikes of units outside /units.")
+    return [Correction(version=_READING_MENDED, reason=reason) for reason in reasons]
+
+
 def _numbers(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", version)))
 
@@ -28,7 +56,8 @@ def _numbers(version: str) -> tuple[int, ...]:
 def explain(source: Source, name: str, corrections: Sequence[Correction]) -> str:
     """The reasons, and the command that renews the result."""
     reasons = " ".join(f"Since ndx-sync {one.version}: {one.reason}" for one in corrections)
-    return f'{reasons} To renew it: ndx-sync analyze "{source.path}" --recipe {_recipe_of(source, name)} --replace'
+    command = f'ndx-sync analyze "{shown(source.address)}" --recipe {_recipe_of(source, name)} --replace'
+    return f"{reasons} To renew it: {command}"
 
 
 def _recipe_of(source: Source, name: str) -> str:

@@ -24,7 +24,11 @@ def find_problems(
 ) -> list[InputError]:
     """All that stands in the way, as far as it can be told before the ``coming`` things are computed."""
     source = analysis.view(source)
-    problems = _missing_names(source, analysis, coming_results, coming_epochs)
+    try:
+        problems = _missing_names(source, analysis, coming_results, coming_epochs)
+        problems += _other_tables(source, [n for n in analysis.needs("results") if n not in coming_results])
+    except InputError as error:
+        return [error]
     for content, read in _CONTENTS.items():
         if content in analysis.reads:
             problems += _attempt(read, source, analysis.parameters)
@@ -82,7 +86,7 @@ def _missing_names(
     known: dict[str, Callable[[], list[str]]] = {
         "epochs": lambda: [*source.epoch_names, *coming_epochs, WHOLE_RECORDING],
         "events": lambda: source.event_names,
-        "areas": lambda: [*(channel.area for channel in source.channels), *(unit.area for unit in source.units)],
+        "areas": lambda: _areas(source, analysis.needs("areas")),
         "columns": lambda: list(source.trials.columns),
         "results": lambda: [*source.result_names, *coming_results],
     }
@@ -90,10 +94,36 @@ def _missing_names(
     for kind, noun in _NOUNS.items():
         for name in analysis.needs(kind):
             if name not in known[kind]():
+                if kind == "epochs" and source.epochs.get(name) is not None:
+                    continue
                 remedy = did_you_mean(name, dict.fromkeys(known[kind]()))
+                if kind == "events" and name in source.trials:
+                    problems += _attempt(Source.event, source, name)
+                    continue
                 if kind != "results":
                     remedy += f" A recipe can map it to your own name: `names: {{{kind}: {{{name}: YOURS}}}}`."
                 problems.append(AbsentError(f"the file has no {noun} '{name}'", remedy=remedy))
+    return problems
+
+
+def _areas(source: Source, wanted: list[str]) -> list[str]:
+    """The units are read only if the channels do not have them all."""
+    areas = [channel.area for channel in (*source.channels, *source.plain_channels)]
+    return areas if set(wanted) <= set(areas) else [*areas, *(unit.area for unit in source.units)]
+
+
+def _other_tables(source: Source, names: list[str]) -> list[InputError]:
+    """A result's rows of units or electrodes would point at others."""
+    problems = []
+    for name in (name for name in names if name in source.result_names):
+        result = source.result(name)
+        theirs, referred = source.choosing(source.choice_behind(result)), {c.refers_to for c in result.columns}
+        if "units" in referred and getattr(theirs.unit_table, "place", None) != getattr(
+            source.unit_table, "place", None
+        ):
+            problems.append(InputError(f"'{name}' is of other units", remedy="Give both the same `units_table`."))
+        if "electrodes" in referred and theirs.plain_channels != source.plain_channels:
+            problems.append(InputError(f"'{name}' is of other channels", remedy="Give both the same `series`."))
     return problems
 
 
@@ -134,6 +164,9 @@ def digest_inputs(source: Source, analysis: Analysis) -> dict[str, str]:
         inputs["invalid_times"] = digest_of(source.invalid_times)
     if "units" in reads:
         inputs["units"] = digest_of([[u.name, u.times, sorted(u.groups), u.area, u.observed] for u in source.units])
+        if probes := [group for group in source.electrodes.groups if source.electrodes.is_probe(group)]:
+            positions = [source.electrodes.positions(group) for group in probes]
+            inputs["sites"] = digest_of([sorted(unit.sites) for unit in source.units], positions)
     if "waveforms" in reads:
         shapes = [[shape.volts, shape.rate] if shape else None for shape in map(source.waveform, source.units)]
         inputs["waveforms"] = digest_of(shapes, [source.unit_column(name) for name in _UNIT_METRICS])

@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.recipes import Recipe
+from ndx_sync.recipes.recipe import EPOCH_METHOD
 from ndx_sync.runner.analysis import Analysis
 from ndx_sync.runner.inputs import find_problems
 from ndx_sync.store.reading.source import Source
@@ -21,7 +22,9 @@ def parse_analyses(recipe: Recipe) -> list[Analysis]:
         try:
             analyses[name] = Analysis.parse(name, block, names=recipe.names, seed=recipe.seed)
         except InputError as error:
-            errors.append(error.located(file=recipe.file, place=f"analyses.{name}"))
+            is_epoch = block.get("method") == EPOCH_METHOD and name == f"{block.get('name')}_epoch"
+            place = f"epochs.{block['name']}" if is_epoch else f"analyses.{name}"
+            errors.append(error.located(file=recipe.file, place=place))
     makers: dict[str, str] = {}
     for analysis in analyses.values():
         for epoch in analysis.made_epochs:
@@ -34,8 +37,11 @@ def parse_analyses(recipe: Recipe) -> list[Analysis]:
         for name, a in analyses.items()
     }
     markers = [name for name, analysis in analyses.items() if analysis.method.marks_invalid_times]
+    rules = [name for name, analysis in analyses.items() if analysis.method_name == EPOCH_METHOD]
     for name, analysis in analyses.items():
-        if name not in markers and (analysis.reads & {"fields", "units"} or analysis.method.other_inputs):
+        if getattr(analysis.parameters, "epochs", None) == "all" and name not in markers:
+            needs[name] += rules
+        if name not in (*markers, *rules) and (analysis.reads & {"fields", "units"} or analysis.method.other_inputs):
             needs[name] += markers
     try:
         order = list(TopologicalSorter(needs).static_order())
@@ -53,7 +59,8 @@ def check_against(source: Source, analyses: list[Analysis]) -> tuple[list[Analys
     runnable: list[Analysis] = []
     skipped: dict[str, InputError] = {}
     users: dict[str, tuple[InputError, list[str]]] = {}
-    for analysis in (analysis.for_file(source) for analysis in analyses):
+    for given in analyses:
+        analysis = given.for_file(source, [e for a in runnable if a.method_name == EPOCH_METHOD for e in a.made_epochs])
         results = [earlier.name for earlier in runnable]
         epochs = [epoch for earlier in runnable for epoch in earlier.made_epochs]
         problems = find_problems(source, analysis, results, epochs)
@@ -61,7 +68,7 @@ def check_against(source: Source, analyses: list[Analysis]) -> tuple[list[Analys
             skipped[analysis.name] = problems[0]
             continue
         runnable.append(analysis)
-        problems += name_clashes(source.nwb, analysis.name, analysis.made_epochs)
+        problems += name_clashes(source, analysis.name, analysis.made_epochs)
         for problem in (part for error in problems for part in getattr(error, "errors", [error])):
             users.setdefault(str(problem), (problem, []))[1].append(analysis.name)
     raise_all([problem.located(place=place_of(*names)) for problem, names in users.values()])

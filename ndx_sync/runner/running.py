@@ -5,24 +5,23 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ndx_sync.errors import AbsentError, InputError, raise_all, warn
 from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.runner.analysis import Analysis
-from ndx_sync.runner.corrections import corrections_of, explain
+from ndx_sync.runner.corrections import corrections_of, explain, reading_corrections
+from ndx_sync.runner.destinations import store_apart, store_within
 from ndx_sync.runner.inputs import changed_inputs, digest_inputs, epoch_digest, find_problems, result_digest
 from ndx_sync.runner.plan import check_against, parse_analyses, place_of
 from ndx_sync.store.digest import digest_of
-from ndx_sync.store.reading.opening import require_nwb
-from ndx_sync.store.reading.source import Source, open_source
+from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Provenance, Result
-from ndx_sync.store.writing.lock import locked
-from ndx_sync.store.writing.update import Update
-from ndx_sync.store.writing.writer import check_writable
-from ndx_sync.support.files import require_closed
+from ndx_sync.support.addresses import is_url, is_zarr
 from ndx_sync.support.parallel import default_jobs
+from ndx_sync.support.paths import Paths, as_addresses
 from ndx_sync.support.progress import progress
 
 
@@ -45,11 +44,13 @@ class _ResultExistsError(InputError):
 
 def analyze(
     path: str | os.PathLike[str],
-    recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe,
+    recipe: str | os.PathLike[str] | Mapping[str, Any] | Recipe = "default",
     *,
     output: str | os.PathLike[str] | None = None,
     replace: bool = False,
     jobs: int | None = None,
+    with_files: Paths | None = None,
+    results_only: bool = False,
 ) -> AnalysisSummary:
     """Compute a recipe's results and store them in the NWB file, or in a copy of it at ``output``.
 
@@ -58,23 +59,17 @@ def analyze(
     left alone; one that differs is an error unless ``replace`` is set. ``jobs`` is the number of threads (all cores
     by default), and changes no value. Returns the ``path`` that was written and each analysis's ``statuses``;
     ``read_result`` gives the values. Raises InputError, with the file unchanged, if the recipe does not fit the file.
+
+    With ``results_only``, ``output`` is a small NWB file without the data. That is implied where ``path`` is a URL or
+    NWB-Zarr, and by ``with_files``, which are further files of the same session.
     """
     loaded = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
-    analyses = parse_analyses(loaded)
-    jobs = checked_jobs(jobs)
-    target = Path(output or path)
-    if not Path(path).is_file() or Path(path).suffix.lower() != ".nwb":
-        require_nwb(path)
-    check_writable(target, overwrite=True)
-    # Held from reading to writing, so that a second run starts from this one's results.
-    with locked(target):
-        require_closed(target)
-        base = _continue_from(Path(path), target)
-        with open_source(base, jobs) as source:
-            results, statuses = compute_all(source, analyses, replace)
-            update = Update(source, results)
-        if results or base != target:
-            update.write(target)
+    compute = partial(compute_all, analyses=parse_analyses(loaded), replace=replace)
+    jobs, others = checked_jobs(jobs), as_addresses(with_files)
+    if results_only or others or is_url(path) or is_zarr(path):
+        target, statuses = store_apart([os.fspath(path), *others], output, compute, jobs)
+    else:
+        target, statuses = store_within(Path(path), Path(output or path), compute, jobs)
     return AnalysisSummary(target, {name: statuses[name] for name in loaded.analyses})
 
 
@@ -91,25 +86,9 @@ def checked_jobs(jobs: int | None) -> int:
     return jobs or default_jobs()
 
 
-def _continue_from(path: Path, target: Path) -> Path:
-    """The file to add to: an output that an earlier run made from ``path`` keeps its results."""
-    if not target.exists():
-        return path
-    if not target.samefile(path):
-        with open_source(path) as original, open_source(target) as copy:
-            related = original.nwb.object_id == copy.nwb.object_id and original.nwb.identifier == copy.nwb.identifier
-        if not related or path.stat().st_mtime > target.stat().st_mtime:
-            raise InputError(
-                f"the output exists, and was not made from {path.name} as it is now",
-                file=target,
-                remedy="Choose another output, or remove this one.",
-            )
-    return target
-
-
 def compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tuple[dict[str, Result], dict[str, str]]:
     runnable, skipped = check_against(source, analyses)
-    stored = {name: source.provenance(name) for name in source.result_names}
+    stored = {name: source.provenance(name) for name in source.stored_names}
     if not replace:
         raise_all(
             [
@@ -130,7 +109,8 @@ def compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tupl
             skipped[analysis.name] = error
             continue
         if result is None:
-            if corrections := corrections_of(analysis.name, stored[analysis.name]):
+            before = stored[analysis.name]
+            if corrections := corrections_of(analysis.name, before) + reading_corrections(source, analysis, before):
                 warn(f"'{analysis.name}' is of an earlier release. {explain(source, analysis.name, corrections)}")
             statuses[analysis.name] = "up to date"
         else:

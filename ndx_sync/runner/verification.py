@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,13 +12,17 @@ import numpy as np
 from ndx_sync.errors import InputError, NdxSyncWarning, raise_all
 from ndx_sync.methods.base.method import Correction
 from ndx_sync.runner.analysis import Analysis
-from ndx_sync.runner.corrections import corrections_of, explain
+from ndx_sync.runner.corrections import corrections_of, explain, reading_corrections
 from ndx_sync.runner.inputs import changed_inputs, digest_inputs, find_problems
 from ndx_sync.runner.running import checked_jobs
-from ndx_sync.store.reading.source import Source, open_source
+from ndx_sync.store.columns import column_values
+from ndx_sync.store.reading.results_file import open_with_sources
+from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.column import Column
 from ndx_sync.store.results.result import CAUTION, Result
+from ndx_sync.store.writing.class_column import home_units, is_taken
 from ndx_sync.support import spans
+from ndx_sync.support.addresses import Address, is_url, name_of
 from ndx_sync.support.arrays import Array
 from ndx_sync.support.names import counted
 from ndx_sync.support.progress import progress
@@ -66,11 +70,11 @@ class Verification:
         return "everything agrees"
 
 
-def verify_results(path: str | os.PathLike[str], *, jobs: int | None = None) -> Verification:
-    found = Verification(Path(path), {})
-    with open_source(path, checked_jobs(jobs)) as source, warnings.catch_warnings():
+def verify_results(path: Address, *, sources: Sequence[Address] = (), jobs: int | None = None) -> Verification:
+    found = Verification(Path(name_of(path) if is_url(path) else path), {})
+    with open_with_sources(path, sources, checked_jobs(jobs)) as source, warnings.catch_warnings():
         warnings.simplefilter("ignore", NdxSyncWarning)  # given when the results were made
-        for name in progress(source.result_names, "Results", len(source.result_names)):
+        for name in progress(source.stored_names, "Results", len(source.stored_names)):
             found.results[name] = _verify(source, name, found)
     return found
 
@@ -82,6 +86,7 @@ def _verify(source: Source, name: str, found: Verification) -> list[str]:
         raise_all(find_problems(source, analysis))
         inputs = digest_inputs(source, analysis)
         fresh = analysis.compute(source, inputs)
+        misread = reading_corrections(source, analysis, provenance)
     except InputError as error:
         return [f"cannot be computed again: {part.cause}" for part in getattr(error, "errors", [error])]
     differences = [f"input changed: {what}" for what in changed_inputs(provenance.inputs, inputs)]
@@ -91,6 +96,9 @@ def _verify(source: Source, name: str, found: Verification) -> list[str]:
     differences += _table_differences(stored, _as_before(stored, fresh, corrections))
     if not any(one.products for one in corrections):
         differences += _product_differences(source, name, fresh)
+    if differences and misread:
+        found.corrected[name] = explain(source, name, misread)
+        return []
     if changed := [one for one in corrections if _changes(one, stored, fresh)]:
         found.corrected[name] = explain(source, name, changed)
     elif unsaid := [note for note in fresh.notes if note.startswith(CAUTION) and note not in stored.notes]:
@@ -157,9 +165,12 @@ def _product_differences(source: Source, name: str, fresh: Result) -> list[str]:
     marked = [spans.union([] if result.invalid_times is None else result.invalid_times) for result in (stored, fresh)]
     if not _same(*marked):
         differences.append("its invalid times differ")
-    labels = source.unit_column(name)
-    if fresh.unit_labels and (labels is None or any(labels[row] != text for row, text in fresh.unit_labels.items())):
-        differences.append(f"the units column '{name}' differs")
+    if fresh.unit_labels:
+        units = home_units(source, fresh)[1]
+        labels = column_values(units, name)
+        differs = labels is None or any(labels[row] != text for row, text in fresh.unit_labels.items())
+        if differs and not is_taken(units, name):
+            differences.append(f"the units column '{name}' differs")
     return differences
 
 

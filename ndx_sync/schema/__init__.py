@@ -4,6 +4,7 @@ from ndx_sync.schema.analysis_table import AnalysisTable, ResultColumn
 from ndx_sync.schema.behavioral_epoch import BehavioralEpoch
 from ndx_sync.schema.conversion_record import ConversionRecord
 from ndx_sync.schema.results import CellClass, PairwiseWPLI, PowerSpectrum, SpikeFieldLocking
+from ndx_sync.schema.source_record import SourceRecord
 
 __all__ = [
     "AnalysisTable",
@@ -13,5 +14,6 @@ __all__ = [
     "PairwiseWPLI",
     "PowerSpectrum",
     "ResultColumn",
+    "SourceRecord",
     "SpikeFieldLocking",
 ]

@@ -5,6 +5,9 @@ from pynwb import register_class
 from ndx_sync.schema.analysis_table import AnalysisTable
 from ndx_sync.schema.namespace import NAMESPACE, columns_of
 
+# In hertz. The specification names a column for each.
+BANDS = {"delta": (1, 4), "theta": (6, 12), "beta": (15, 30), "gamma": (30, 90)}
+
 
 @register_class("SpikeFieldLocking", NAMESPACE)
 class SpikeFieldLocking(AnalysisTable):

@@ -4,7 +4,9 @@ import errno
 from pathlib import Path
 from typing import Any
 
+import h5py
 import pynwb
+from hdmf.build import BuildManager
 
 from ndx_sync.errors import InputError
 
@@ -12,8 +14,9 @@ from ndx_sync.errors import InputError
 def nwb_io(file: Any, mode: str) -> Any:
     """Parsing the cached specifications takes a third of a read, and pynwb then ignores those that it has loaded."""
     loaded = set(pynwb.available_namespaces())
-    cached = set(file["specifications"]) if "specifications" in file else None
-    return pynwb.NWBHDF5IO(file=file, mode=mode, load_namespaces=cached is None or not cached <= loaded)
+    if mode == "w" or ("specifications" in file and set(file["specifications"]) <= loaded):
+        return pynwb.NWBHDF5IO(file=file, mode=mode, manager=BuildManager(pynwb.get_type_map(copy=False)))
+    return pynwb.NWBHDF5IO(file=file, mode=mode)
 
 
 # What a share without locks answers. Linux lets its own number for 'not supported', 524, slip out on Lustre and NFS.
@@ -23,3 +26,15 @@ NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
 def cannot_lock(path: Path) -> InputError:
     remedy = "Set the environment variable HDF5_USE_FILE_LOCKING to FALSE, and run again."
     return InputError("HDF5 cannot lock files on this share", file=path, remedy=remedy)
+
+
+def external_links(file: Any) -> dict[str, Any]:
+    """By their place."""
+    links = {}
+
+    def note(place: str, link: Any) -> None:
+        if isinstance(link, h5py.ExternalLink):
+            links[place] = link
+
+    file.visititems_links(note)
+    return links

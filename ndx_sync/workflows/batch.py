@@ -20,14 +20,15 @@ from ndx_sync.runner.running import AnalysisSummary, analyze, checked_jobs
 from ndx_sync.store.reading.source import open_source
 from ndx_sync.store.writing.lock import locked
 from ndx_sync.store.writing.writer import check_writable
+from ndx_sync.support.addresses import is_zarr, shown
 from ndx_sync.support.files import put_in_place, require_closed
 from ndx_sync.support.interrupts import interruptible
-from ndx_sync.support.names import counted, safe_file_name
-from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
+from ndx_sync.support.names import counted
+from ndx_sync.support.paths import Paths, require_folder_or_nothing
 from ndx_sync.support.progress import progress
+from ndx_sync.workflows.batch_inputs import is_nwb_input, outputs_of
 from ndx_sync_converters.session.conversion import wideband_path
 from ndx_sync_converters.session.renewing import refresh
-from ndx_sync_converters.session.session_file import load_session
 
 # Given a session file, an output and a draft, converts to the draft if the output is out of date, and says so.
 Refresh = Callable[[Path, Path, Path], bool]
@@ -35,9 +36,9 @@ Refresh = Callable[[Path, Path, Path], bool]
 
 @dataclass(frozen=True)
 class Outcome:
-    """``status`` is 'done', 'up to date' or 'failed'."""
+    """``status`` is 'done', 'up to date' or 'failed'. ``source`` is a path, or a URL as text."""
 
-    source: Path
+    source: Path | str
     output: Path
     status: str
     detail: str = ""
@@ -58,7 +59,9 @@ class BatchSummary:
         lines = []
         for one in self.outcomes:
             detail = (
-                f"{one.source}\n    " + one.detail.replace("\n", "\n    ") if one.status == "failed" else one.detail
+                f"{shown(one.source)}\n    " + one.detail.replace("\n", "\n    ")
+                if one.status == "failed"
+                else one.detail
             )
             lines.append(f"{one.output.name:<{width}}  {one.status:<10}  {one.seconds:6.1f} s  {detail}".rstrip())
             lines += [f"    warning: {message}" for message in one.warnings]
@@ -68,11 +71,12 @@ class BatchSummary:
 
 @dataclass(frozen=True)
 class _Task:
-    source: Path
+    source: Path | str
     output: Path
     recipe: Recipe
     refresh: Refresh
     jobs: int
+    results_only: bool
 
     def failed(self, error: BaseException) -> Outcome:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -92,8 +96,12 @@ def run_batch(
     *,
     scheduler: str | None = None,
     jobs: int | None = None,
+    results_only: bool = False,
 ) -> BatchSummary:
     """Make one analysed NWB file in the folder ``output`` from each session file or NWB file of ``inputs``.
+
+    A URL or NWB-Zarr gives a file of results alone, as any NWB file does with ``results_only``. A Dandiset's URL stands
+    for all its NWB assets.
 
     Only what is out of date is done. Sessions run in ``jobs`` local processes (so a script needs ``if __name__ ==
     "__main__":``), or on the Dask cluster at ``scheduler`` with ``jobs`` threads each. One that fails does not stop the
@@ -101,7 +109,7 @@ def run_batch(
 
     Returns ``ok``, and ``outcomes`` with each session's ``output``, ``status`` and ``warnings``.
     """
-    return run_sessions(inputs, output, recipe, refresh, scheduler=scheduler, jobs=jobs)
+    return run_sessions(inputs, output, recipe, refresh, scheduler=scheduler, jobs=jobs, results_only=results_only)
 
 
 def run_sessions(
@@ -112,51 +120,24 @@ def run_sessions(
     *,
     scheduler: str | None,
     jobs: int | None,
+    results_only: bool = False,
 ) -> BatchSummary:
-    loaded, folder, sources = load_recipe(recipe), Path(output).resolve(), [path.resolve() for path in as_paths(inputs)]
+    loaded, folder = load_recipe(recipe), Path(output).resolve()
     parse_analyses(loaded)
     require_folder_or_nothing(folder)
-    outputs = _outputs(sources, folder)
+    outputs = outputs_of(inputs, folder)
+    sources = list(outputs)
     cores = checked_jobs(jobs)
     workers = min(cores, len(sources))
     each = (jobs or 1) if scheduler else cores // workers
-    tasks = [_Task(source, outputs[source], loaded, refresh, each) for source in sources]
+    tasks = [_Task(source, outputs[source], loaded, refresh, each, results_only) for source in sources]
     finished = _on_cluster(tasks, scheduler) if scheduler else _locally(tasks, workers)
     outcomes = {outcome.source: outcome for outcome in progress(finished, "Sessions", len(tasks))}
     return BatchSummary([outcomes[source] for source in sources])
 
 
-def _outputs(sources: list[Path], folder: Path) -> dict[Path, Path]:
-    """A name depends on its own input alone, so that it is the same whichever others are run with it."""
-    owners: dict[str, Path] = {}
-    outputs = {source: folder / f"{safe_file_name(_name_for(source))}.nwb" for source in sources}
-    for source, output in outputs.items():
-        if (other := owners.setdefault(output.name.casefold(), source)) != source:
-            raise InputError(
-                f"it and {other} would both be written to {output.name}",
-                file=source,
-                remedy="Give each session its own subject_id and session_id, or each NWB file its own name.",
-            )
-    return outputs
-
-
-def _name_for(source: Path) -> str:
-    if source.suffix.lower() == ".nwb":
-        return source.stem
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NdxSyncWarning)  # they come with the session's outcome
-            metadata = load_session(source)[1]
-    except InputError:  # a broken file fails later, alone
-        metadata = {}
-    try:
-        return f"{metadata['Subject']['subject_id']}_{metadata['NWBFile']['session_id']}"
-    except KeyError:
-        return "_".join([*source.parent.parts[-2:], source.stem])
-
-
 def _run(task: _Task) -> Outcome:
-    began, is_nwb = time.monotonic(), task.source.suffix.lower() == ".nwb"
+    began, is_nwb = time.monotonic(), is_nwb_input(task.source)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", NdxSyncWarning)
         try:
@@ -220,6 +201,9 @@ def _on_cluster(tasks: list[_Task], address: str) -> Iterator[Outcome]:
 
 def _bring_up_to_date(task: _Task, is_nwb: bool) -> tuple[bool, AnalysisSummary]:
     """An earlier output gives way only to one that is converted and analysed."""
+    if isinstance(task.source, str) or is_zarr(task.source) or (is_nwb and task.results_only):
+        options = {"output": task.output, "replace": True, "jobs": task.jobs, "results_only": True}
+        return False, analyze(task.source, task.recipe, **options)  # type: ignore[arg-type]
     places = {task.output: task.output}
     if task.output.exists():
         check_writable(task.output, overwrite=True)
@@ -230,7 +214,7 @@ def _bring_up_to_date(task: _Task, is_nwb: bool) -> tuple[bool, AnalysisSummary]
     try:
         for path in drafts:
             path.unlink(missing_ok=True)  # left by a run that died
-        renewed = _is_stale_copy(task) if is_nwb else task.refresh(task.source, task.output, draft)
+        renewed = _is_stale_copy(task.source, task.output) if is_nwb else task.refresh(task.source, task.output, draft)
         target = draft if renewed else task.output
         summary = analyze(task.source if is_nwb else target, task.recipe, output=target, replace=True, jobs=task.jobs)
         for path in filter(Path.exists, drafts):
@@ -241,12 +225,12 @@ def _bring_up_to_date(task: _Task, is_nwb: bool) -> tuple[bool, AnalysisSummary]
             path.unlink(missing_ok=True)
 
 
-def _is_stale_copy(task: _Task) -> bool:
-    if not task.output.exists():
+def _is_stale_copy(source: Path, output: Path) -> bool:
+    if not output.exists():
         return True
-    if not task.source.exists() or task.source.stat().st_mtime <= task.output.stat().st_mtime:
+    if not source.exists() or source.stat().st_mtime <= output.stat().st_mtime:
         return False
-    with open_source(task.source) as new, open_source(task.output) as old:
+    with open_source(source) as new, open_source(output) as old:
         sessions = {
             (f.session_id, f.session_start_time, getattr(f.subject, "subject_id", None)) for f in (new.nwb, old.nwb)
         }

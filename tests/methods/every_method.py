@@ -6,7 +6,7 @@ import pynwb
 from tests.nwb_files import write_plain_nwb
 from tests.signals import trials_of
 
-SPECTRUM = {"frequencies": [8, 40], "epochs": ["run"]}
+SPECTRUM = {"frequencies": [4, 8, 20, 40], "epochs": ["run"]}
 ALIGNED = {"event": "cue", "window": [0, 1], "step": 0.25, "frequencies": [20, 40]}
 # One analysis of each method, under its name, with the keys that bring out all its columns.
 BLOCKS = {
@@ -42,6 +42,7 @@ BLOCKS = {
     "rate_correlates": {"baseline": "rest", "correlates": {"cue": {"event": "cue", "window": [0, 0.3]}}},
     "vm_spectrum": {"epochs": ["rest", "run"], "control": "brownian"},
     "patched_cell_class": {},
+    "epoch_rule": {"name": "after_cue", "event": "cue", "window": [0, 1], "where": {"side": "left"}},
     "unit_quality": {},
     "lead_choice": {},
     "artefacts": {},

@@ -1,7 +1,6 @@
 """Named events: edges of bits and words, texts, and unions of those."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from hdmf.common import VectorData
 from pynwb.event import DurationVectorData, EventsTable, TimestampVectorData
 
 from ndx_sync.errors import InputError, raise_all
+from ndx_sync.store.task.trials import Event
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.names import did_you_mean
 from ndx_sync_converters.base.account import Account
@@ -17,18 +17,6 @@ from ndx_sync_converters.neuralynx.events import RAW_TABLE, EventRecords, Port
 
 _IDLE_FRACTION = 0.9
 _IDLE_RECORDS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Event:
-    """Sorted times; how long each lasted (NaN if unknown); and, in a union, which part it came from."""
-
-    times: Floats
-    durations: Floats
-    labels: Array
-
-    def __getitem__(self, rows: Any) -> "Event":
-        return Event(self.times[rows], self.durations[rows], self.labels[rows])
 
 
 class EventFinder:
@@ -154,8 +142,3 @@ def event_table(name: str, event: Event, description: str) -> Any:
     if set(event.labels) != {name}:
         columns.append(VectorData(name="label", description="Which of the alternatives.", data=event.labels.tolist()))
     return EventsTable(name=name, description=description, columns=columns)
-
-
-def describe_rule(rule: Any) -> str:
-    given = rule.model_dump(by_alias=True, exclude_defaults=True, exclude={"file"})
-    return ", ".join(f"{key} {list(value) if isinstance(value, tuple) else value}" for key, value in given.items())

@@ -7,27 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ndx_sync.errors import InputError
+from ndx_sync.store.task.rules import exactly_one, only_with, require_consistent
 from ndx_sync.support.names import check_object_name
 from ndx_sync.support.yaml_input import Listed, StrictModel
 from ndx_sync_converters.tables.table import TableOptions
 
 Name = Annotated[str, AfterValidator(check_object_name)]
 Word = Annotated[int, Field(ge=0, le=0xFFFF)]
-
-
-def _exactly_one(rule: StrictModel, *keys: str) -> None:
-    if sum(getattr(rule, key) is not None for key in keys) != 1:
-        listed = ", ".join(f"`{key.rstrip('_')}`" for key in keys)
-        raise InputError("it is not clear what this is made from", remedy=f"Give exactly one of {listed}.")
-
-
-def _only_with(rule: StrictModel, keys: tuple[str, ...], *needed: str) -> None:
-    stray = [
-        key for key in keys if getattr(rule, key) != type(rule).model_fields[key].get_default(call_default_factory=True)
-    ]
-    if stray and all(getattr(rule, key) is None for key in needed):
-        others = " or ".join(f"`{key.rstrip('_')}`" for key in needed)
-        raise InputError(f"`{stray[0].rstrip('_')}` has no meaning here", remedy=f"Use it with {others}, or remove it.")
 
 
 _TABLE_KEYS = tuple(key for key in TableOptions.model_fields if key != "file")
@@ -51,10 +37,10 @@ class EventRule(StrictModel):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        _exactly_one(self, "bit", "value", "text", "any_of")
-        _only_with(self, ("port", "board", "direction", "device", "edge", "idle"), "bit", "value")
-        _only_with(self, ("mask",), "value")
-        _only_with(self, ("min_duration", "max_duration"), "bit", "value", "any_of")
+        exactly_one(self, "bit", "value", "text", "any_of")
+        only_with(self, ("port", "board", "direction", "device", "edge", "idle"), "bit", "value")
+        only_with(self, ("mask",), "value")
+        only_with(self, ("min_duration", "max_duration"), "bit", "value", "any_of")
         return self
 
 
@@ -72,7 +58,7 @@ class Condition(StrictModel):
 
     @model_validator(mode="after")
     def _whole_delay(self) -> Self:
-        _only_with(self, ("from_", "to"), "longer_than", "shorter_than")
+        only_with(self, ("from_", "to"), "longer_than", "shorter_than")
         return self
 
 
@@ -90,9 +76,9 @@ class TrialsRule(TableOptions):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        _only_with(self, ("stop", "sequence", "window", "repeated_start"), "start")
-        _only_with(self, ("repeated_start",), "stop")
-        _only_with(self, _TABLE_KEYS, "file")
+        only_with(self, ("stop", "sequence", "window", "repeated_start"), "start")
+        only_with(self, ("repeated_start",), "stop")
+        only_with(self, _TABLE_KEYS, "file")
         if self.file is None and (self.start is None or (self.stop is None and self.window is None)):
             raise InputError(
                 "trials need a start and an end", remedy="Give `start` with `stop` or `window`, or `file`."
@@ -119,14 +105,7 @@ class EpochRule(TableOptions):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        _exactly_one(self, "event", "from_", "file", "channel")
-        _only_with(self, ("to",), "from_")
-        _only_with(self, ("from_",), "to")
-        _only_with(self, ("trial", "occurrence"), "event", "from_")
-        _only_with(self, _TABLE_KEYS, "file")
-        _only_with(self, ("above", "below", "movement_above", "movement_below", "smoothing"), "channel")
-        if self.channel is not None:
-            _exactly_one(self, "above", "below", "movement_above", "movement_below")
-        if self.event and self.window and self.window[0] >= self.window[1]:
-            raise InputError("the window does not end after it starts", remedy="Give the earlier time first.")
+        exactly_one(self, "event", "from_", "file", "channel")
+        only_with(self, _TABLE_KEYS, "file")
+        require_consistent(self)
         return self

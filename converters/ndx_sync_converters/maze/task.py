@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ndx_sync.errors import InputError, raise_all
+from ndx_sync.store.task.trials import Event
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import counted
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.epochs import EpochBuilder
-from ndx_sync_converters.maze.events import Event
 from ndx_sync_converters.maze.rules import EpochRule, TrialsRule
 from ndx_sync_converters.maze.table_intervals import check_of
 from ndx_sync_converters.maze.trials import build_trials, trials_table

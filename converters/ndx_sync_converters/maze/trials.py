@@ -1,7 +1,6 @@
 """Trials from a sequence of events or from a table. A fault in one trial spoils that trial alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -10,71 +9,24 @@ from hdmf.common import VectorData
 from pynwb.epoch import TimeIntervals
 
 from ndx_sync.errors import InputError
+from ndx_sync.store.task.rules import describe_rule
+from ndx_sync.store.task.trials import Event, Trials, event_named, last_scope_end
 from ndx_sync.support.arrays import Array, Bools, Floats
-from ndx_sync.support.names import did_you_mean
+from ndx_sync.support.truths import flag_of
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.maze.events import Event, describe_rule
 from ndx_sync_converters.maze.rules import Condition, TrialsRule
 from ndx_sync_converters.maze.table_intervals import read_intervals
 from ndx_sync_converters.tables.table import read_table
-from ndx_sync_converters.tables.truths import flag_of, truth_of
 
 # Two starts closer than this share of the shortest whole trial cannot be two trials.
 _ROOM_FOR_A_TRIAL = 0.8
-
-
-def event_named(events: Mapping[str, Event], name: str) -> Event:
-    if name not in events:
-        raise InputError(
-            f"there is no event '{name}'", remedy="Define it under `events`. " + did_you_mean(name, events)
-        )
-    return events[name]
-
-
-@dataclass
-class Trials:
-    """An event belongs to the trial whose ``scope`` holds it: from its start to that of the next."""
-
-    spans: Floats
-    scope: Floats
-    reasons: list[list[str]]
-    marks: dict[str, Floats] = field(default_factory=dict)
-    columns: dict[str, Array] = field(default_factory=dict)
-
-    def __len__(self) -> int:
-        return len(self.spans)
-
-    @property
-    def kept(self) -> Bools:
-        return np.array([not reasons for reasons in self.reasons])
-
-    def time_of(
-        self, name: str, events: Mapping[str, Event], *, last: bool = False, after: Floats | None = None
-    ) -> Floats:
-        """The event's time in each trial, or NaN: the one that made the trial, or else its first."""
-        if name in self.marks and not last and (after is None or not np.any(self.marks[name] < after)):
-            return self.marks[name]
-        times = event_named(events, name).times
-        low = self.scope[:, 0] if after is None else after
-        row = np.searchsorted(times, self.scope[:, 1]) - 1 if last else np.searchsorted(times, low)
-        found = np.r_[times, np.nan][row]
-        return np.where((found >= low) & (found < self.scope[:, 1]), found, np.nan)
-
-    def matching(self, where: Mapping[str, list[Any]]) -> Bools:
-        holds = np.ones(len(self), bool)
-        for column, wanted in where.items():
-            if column not in self.columns:
-                raise InputError(f"the trials have no column '{column}'", remedy=did_you_mean(column, self.columns))
-            meant = [*wanted, *(truth for w in wanted if (truth := truth_of(str(w))) is not None)]
-            holds &= [any(value == w or str(value) == str(w) for w in meant) for value in self.columns[column]]
-        return holds
 
 
 def build_trials(rule: TrialsRule, events: Mapping[str, Event], context: Context) -> Trials:
     if rule.start is None:
         intervals, columns = read_intervals(rule, context)
         starts = intervals[:, 0]
-        scope = np.column_stack([starts, np.r_[starts[1:], _last_scope_end(starts, intervals[-1, 1])]])
+        scope = np.column_stack([starts, np.r_[starts[1:], last_scope_end(starts, intervals[-1, 1])]])
         trials = Trials(intervals, scope, [[] for _ in starts], columns=columns)
     else:
         trials = _from_events(rule, rule.start, events)
@@ -99,11 +51,6 @@ def build_trials(rule: TrialsRule, events: Mapping[str, Event], context: Context
 
 def _is_nwb_word(name: str) -> bool:
     return name in ("id", "tags", "timeseries") or hasattr(TimeIntervals, name)
-
-
-def _last_scope_end(starts: Floats, stop: float) -> float:
-    """What happens long after the last trial, in a rest period say, is not part of it."""
-    return float(max(stop + 1e-6, starts[-1] + np.diff(starts).max()) if len(starts) > 1 else np.inf)
 
 
 def _from_events(rule: TrialsRule, start: str, events: Mapping[str, Event]) -> Trials:
@@ -134,7 +81,7 @@ def _from_events(rule: TrialsRule, start: str, events: Mapping[str, Event]) -> T
     intervals = np.column_stack([opens, ends]) + np.array(rule.window or (0, 0))
     if np.any(intervals[:, 1] <= intervals[:, 0]):
         raise InputError("the window leaves a trial with no length", remedy="Widen `window`.")
-    scope = np.column_stack([opens, np.r_[opens[1:], _last_scope_end(opens, max(ends[-1], intervals[-1, 1]))]])
+    scope = np.column_stack([opens, np.r_[opens[1:], last_scope_end(opens, max(ends[-1], intervals[-1, 1]))]])
     return Trials(intervals, scope, reasons, marks)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ndx_sync.errors import InputError, raise_all
-from ndx_sync.store.reading.units import UNKNOWN_AREA
+from ndx_sync.store.reading.unit_places import UNKNOWN_AREA
 from ndx_sync.support.names import check_object_name, did_you_mean, name_key
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions, Tetrode

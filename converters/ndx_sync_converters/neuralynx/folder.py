@@ -137,7 +137,8 @@ class Folder:
             return spans.as_spans([])
         if self.signals:
             margin = np.array([-1, 1]) * _PAUSE_SECONDS / 2
-            return spans.union(*(signal.times.spans(origin) + margin for signal in self.signals)) - margin
+            widened = spans.union(*(signal.times.spans(origin) + margin for signal in self.signals))
+            return spans.as_spans(widened - margin)
         first, last = ((reading - origin) / 1e6 for reading in extent)
         blocks = spans.union(self.events.recording_blocks(origin, last))
         return blocks if len(blocks) else spans.union([first, last])

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from ndx_sync.errors import AbsentError
+from ndx_sync.store.task.rules import describe_rule
+from ndx_sync.store.task.trials import Event
 from ndx_sync.support.names import counted
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.maze.events import Event, EventFinder, describe_rule, event_table
+from ndx_sync_converters.maze.events import EventFinder, event_table
 from ndx_sync_converters.maze.task import add_task, no_channels
 from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.events import raw_table

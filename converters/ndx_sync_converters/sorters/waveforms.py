@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Shape:
 def from_spike_source(source: SpikeSource, clusters: Sequence[Cluster]) -> dict[str, Shape]:
     read = source.counts if source.scales is None else source.volts
     labels = np.full(len(source.clock), -1)
-    means = []
+    means: list[Any] = []
     for index, cluster in enumerate(clusters):
         assert cluster.rows is not None
         labels[cluster.rows] = index

@@ -24,7 +24,7 @@ from ndx_sync_converters.tables.rows import (
     text_rows,
     workbook_rows,
 )
-from ndx_sync_converters.tables.truths import flag_of, truth_of
+from ndx_sync.support.truths import flag_of, truth_of
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a"}
 _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "min": 60.0}

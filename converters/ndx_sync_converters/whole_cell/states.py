@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ndx_sync.errors import InputError
+from ndx_sync.store.task.states import meets_threshold
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Bools, Floats
+from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import did_you_mean
 from ndx_sync_converters.maze.rules import EpochRule
 from ndx_sync_converters.whole_cell.cells import Cell, trace_named
@@ -28,24 +29,9 @@ def channel_states(cells: Sequence[Cell], rule: EpochRule) -> Floats:
             runs = []
             for first in range(begin, end, _BLOCK):
                 low, stop = max(first - width, begin), min(first + _BLOCK, end)
-                meets = _meets(recording.scaled(trace, low, min(stop + width, end)), rule, width)
+                meets = meets_threshold(recording.scaled(trace, low, min(stop + width, end)), rule, width)
                 runs.append(first + spans.true_runs(meets[first - low : stop - low]))
             found.append(
                 cell.start + recording.seconds(np.array(begin)) + (spans.union(*runs) - begin) / recording.rate
             )
     return spans.union(*found)
-
-
-def _meets(values: Floats, rule: EpochRule, width: int) -> Bools:
-    """Movement is the standard deviation in a centred window, which a resting angle does not change."""
-    if rule.above is not None:
-        return values > rule.above
-    if rule.below is not None:
-        return values < rule.below
-    from scipy.ndimage import maximum_filter1d, uniform_filter1d
-
-    lost = ~np.isfinite(values)
-    values = np.where(lost, 0, values)
-    movement = np.sqrt(np.maximum(uniform_filter1d(values**2, width) - uniform_filter1d(values, width) ** 2, 0))
-    meets = movement < rule.movement_below if rule.movement_above is None else movement > rule.movement_above
-    return np.asarray(meets & ~maximum_filter1d(lost, width))

@@ -126,19 +126,28 @@ class EpochParameters(Parameters):
     """Adds the key ``epochs``, which ``select_epochs`` reads."""
 
     epochs: Annotated[Literal["all"] | list[EpochName] | None, BeforeValidator(_as_list), AfterValidator(_distinct)] = (
-        key("Tables under /intervals, `trials` too, or `all`. Without it, the whole recording as one trial.", None)
+        key(
+            "Tables of intervals, tags or labels in them, or `all`. Without it, the whole recording as one trial.", None
+        )
+    )
+    min_interval: Seconds | None = key(
+        "`all` leaves out an epoch without an interval this long, and is the whole recording if none is left.",
+        None,
+        unit="s",
     )
 
 
 class FieldParameters(Parameters):
     """Adds the keys that choose channels, which ``select_fields`` reads."""
 
-    series: str | list[str] | None = key("The ElectricalSeries to read. Without it, those inside an LFP if any.", None)
+    series: str | list[str] | None = key(
+        "The series to read, which may be a plain TimeSeries. Without it, the LFP.", None
+    )
     areas: Annotated[list[AreaName] | None, BeforeValidator(_as_list), AfterValidator(_distinct)] = key(
         "The areas whose channels are taken. Without it, all.", None
     )
     channels: Annotated[list[str] | ResultName | None, AfterValidator(_distinct)] = key(
-        "A list of channel names, or the name of a `lead_choice` result. Without it, all.", None
+        "A list of channel names, or the name of a `lead_choice` result. Without it, all that are not marked bad.", None
     )
     invert: Annotated[list[str], BeforeValidator(_as_list)] = key("Channels whose sign is flipped.", [])
     remove_mains: MainsRemoval = key(
@@ -160,4 +169,8 @@ class UnitParameters(Parameters):
 
     units: Annotated[list[str] | ResultName | None, AfterValidator(_distinct)] = key(
         "A list of unit names, or the name of a `unit_quality` result. Without it, all.", None
+    )
+    units_table: str | None = key("The table of units, by its place. Without it, /units, or else the only one.", None)
+    unit_place: str | None = key(
+        "The column of that table with each unit's channel, electrode group or area, if its name is unusual.", None
     )

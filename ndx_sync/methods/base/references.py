@@ -5,7 +5,8 @@ from itertools import pairwise
 
 from ndx_sync.errors import InputError
 from ndx_sync.methods.base.parameters import Reference
-from ndx_sync.store.reading.fields import Channel, Fields
+from ndx_sync.store.reading.electrodes import Channel
+from ndx_sync.store.reading.fields import Fields
 
 REFERENCE = "What is taken off each channel: nothing, its area's mean, or the next channel of its area."
 IN_WORDS = {

@@ -15,7 +15,7 @@ from ndx_sync.support.names import did_you_mean
 
 def all_epoch_names(source: Source) -> list[str]:
     """What ``epochs: all`` stands for. Epochs that analyses make are left out, or a second run would differ."""
-    return sorted(name for name in source.epoch_names if not source.epoch_maker(name) and len(source.epoch(name)))
+    return sorted(name for name in source.epochs.unpooled() if len(source.epoch(name)))
 
 
 def select_epochs(source: Source, parameters: EpochParameters) -> list[Epoch]:
@@ -35,7 +35,7 @@ def select_fields(source: Source, parameters: FieldParameters) -> Fields:
         rows = _selected_rows(source, parameters.channels, "electrode") | reserve_leads(source, parameters)
     fields = fields.select(
         lambda channel: (
-            (not listed or channel.name in listed)
+            (channel.name in listed if listed else not channel.bad_by)
             and (rows is None or channel.electrode in rows)
             and (parameters.areas is None or channel.area in parameters.areas)
         ),
@@ -43,7 +43,10 @@ def select_fields(source: Source, parameters: FieldParameters) -> Fields:
         remove_mains=parameters.remove_mains,
     )
     if not fields.channels:
-        raise InputError("no channel is left to analyse", remedy="Widen `areas`, `channels` or `series`.")
+        raise InputError(
+            "no channel is left to analyse",
+            remedy="Widen `areas`, `channels` or `series`. One that the file marks bad must be listed in `channels`.",
+        )
     return fields
 
 
@@ -70,10 +73,11 @@ def select_units(source: Source, parameters: UnitParameters) -> list[Unit]:
 
 
 def require_units(source: Source) -> list[Unit]:
-    if not source.units:
+    if source.unit_table is None or not source.units:
         raise AbsentError(
             "the file has no units",
-            remedy="Convert the session with its sorted spikes, or use analyses that need none.",
+            remedy="Convert the session with its sorted spikes, give the file that has them with --with, or use "
+            "analyses that need none.",
         )
     return source.units
 

@@ -18,6 +18,7 @@ from ndx_sync.methods.cells.core.columns import FEATURES, LABELS
 from ndx_sync.methods.cells.core.figures import class_figures
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.units import Unit
+from ndx_sync.store.reading.waveforms import WaveformAxes
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import did_you_mean
 
@@ -26,6 +27,7 @@ _LARGEST_SPIKE = 0.05
 
 class ClassParameters(UnitParameters, SchemeParameters):
     waveform_rate: float | None = key("Sampling rate of the waveforms, if the file lacks it.", None, unit="Hz", ge=1)
+    waveform_axes: WaveformAxes | None = key("Their axes, where the values do not tell.", None)
     locking: ResultName | None = key("A `spike_field_locking` result, to split FS cells by their phase.", None)
     locking_epoch: EpochName | None = key("The epoch of that phase. Without it, the result's first.", None)
     gamma_frequency: PositiveFloat = key("The frequency of that phase.", 66, unit="Hz")
@@ -37,7 +39,7 @@ def _shape(source: Source, unit: Unit, parameters: ClassParameters) -> WaveformF
         return WaveformFeatures()
     if not (rate := parameters.waveform_rate or waveform.rate):
         raise InputError("the file does not give the waveforms' sampling rate", remedy="Set `waveform_rate` (Hz).")
-    return waveform_features(waveform.volts, rate)
+    return waveform_features(waveform.wires(parameters.waveform_axes or source.waveforms.axes), rate)
 
 
 def _gamma_phases(source: Source, units: list[Unit], name: str, parameters: ClassParameters) -> Floats:
@@ -72,6 +74,11 @@ def compute(source: Source, parameters: ClassParameters) -> Table:
     cautions = []
     if shapeless := np.count_nonzero(np.isnan(features["peak_to_trough"])):
         cautions.append(f"{shapeless} of {len(units)} units have no mean waveform, and are unclassified.")
+    if not (parameters.waveform_axes or source.waveforms.axes):
+        cautions.append(
+            "The waveforms do not show which axis is time, and are taken as (sample, channel). If they are the other "
+            "way round, set `waveform_axes: channel_sample`."
+        )
     if np.any(features["amplitude"] > _LARGEST_SPIKE):
         cautions.append("Some waveforms exceed 50 mV: the file's waveforms are probably not in volts, as NWB requires.")
     found = Classification(features, parameters, areas=np.array([unit.area for unit in units]))

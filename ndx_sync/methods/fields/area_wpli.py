@@ -1,5 +1,8 @@
 """Synchrony averaged over the channel pairs within and between areas."""
 
+import numpy as np
+
+from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import VINCK_2016
 from ndx_sync.methods.base.method import Heading, Method, Table
 from ndx_sync.methods.base.parameters import Parameters, ResultName, key
@@ -18,6 +21,7 @@ COLUMNS = (
     Heading("area_b", "The other area, or the same."),
     Heading("epoch", "The epoch that was analysed."),
     Heading("n_pairs", "Pairs with data."),
+    *band_headings("wpli_debiased", "wpli_debiased"),
     *(Heading(name, f"Mean {name} of the pairs.", axes=("frequency", "time")) for name in UNSIGNED),
     *(
         Heading(
@@ -32,7 +36,10 @@ COLUMNS = (
 
 def compute(source: Source, parameters: AreaWpliParameters) -> Table:
     pairs = result_of_type(source, parameters.pairs, "PairwiseWPLI")
-    return Table(area_means(pairs), pairs.frequencies, pairs.times)
+    values = area_means(pairs)
+    if pairs.times is None:
+        values |= band_means("wpli_debiased", np.asarray(values["wpli_debiased"]), pairs.coordinates("frequency"))
+    return Table(values, pairs.frequencies, pairs.times)
 
 
 def describe(parameters: AreaWpliParameters) -> str:

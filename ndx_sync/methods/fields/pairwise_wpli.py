@@ -9,6 +9,7 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
 from ndx_sync.measures.peaks import at_peak
+from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
 from ndx_sync.methods.base.cost import Cost, held, in_turn, work
 from ndx_sync.methods.base.figures import shown_epochs
@@ -82,6 +83,7 @@ COLUMNS = (
     *PAIR_NAMES,
     Heading("peak_frequency", "Frequency of the largest wpli_debiased.", "Hz"),
     Heading("peak_wpli_debiased", "The largest wpli_debiased."),
+    *band_headings("wpli_debiased", "wpli_debiased"),
     *synchrony_headings(("frequency",)),
     Heading(
         "shuffle_p", "P of wpli_debiased against segments of a set beside other segments of b.", axes=("frequency",)
@@ -122,6 +124,7 @@ def compute(source: Source, parameters: WpliParameters) -> Table:
     values = pair_values(fields, parameters.reference, pairs, [epoch.name for epoch in epochs], synchrony)
     debiased = synchrony["wpli_debiased"]
     values["peak_frequency"], values["peak_wpli_debiased"] = at_peak(debiased, frequencies, debiased)
+    values |= band_means("wpli_debiased", debiased, frequencies)
     if parameters.shuffles:
         values["shuffle_p"] = by_channel_then_epoch(shuffle_p)
     notes = [

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import VINCK_2016
 from ndx_sync.methods.base.cost import Cost
 from ndx_sync.methods.base.figures import plot_power
@@ -48,6 +49,7 @@ def check(source: Source, parameters: PowerParameters) -> None:
 COLUMNS = (
     *CHANNEL_NAMES,
     N_SEGMENTS,
+    *band_headings("power", "power", "V^2/Hz"),
     power_heading(*_AXES),
     Heading("slope", "Of log power against log frequency; it turns at a peak.", axes=_AXES),
     Heading("log_relative_power", "log10 of power over the baseline's sum over frequencies.", axes=_AXES),
@@ -67,6 +69,7 @@ def compute(source: Source, parameters: PowerParameters) -> Table:
     found = {e.name: mean_power(fields, parameters.for_epoch(e, fields), frequencies, e, source.jobs) for e in needed}
     power, counts = (by_channel_then_epoch([found[name][part] for name in names]) for part in (0, 1))
     values = channel_values(fields, parameters.reference, names) | {"n_segments": counts.max(axis=1), "power": power}
+    values |= band_means("power", power, frequencies)
     if len(frequencies) > 1:
         values["slope"] = np.gradient(np.log10(power), np.log10(frequencies), axis=1)
     if parameters.baseline:

@@ -144,7 +144,7 @@ def compute(source: Source, parameters: TrialPowerParameters) -> Table:
     rows, cautions = [], []
     for epoch in _epochs(source, parameters):
         for area, power in _by_trial(source, fields, epoch, parameters).items():
-            row = {"area": area, "epoch": epoch.name} | _trends(power, baselines.get(area))
+            row: dict[str, Any] = {"area": area, "epoch": epoch.name} | _trends(power, baselines.get(area))
             contrast = _contrast(source, row.get("relative_power", power), parameters, (area, epoch.name))
             if learned:
                 row["power_performance_r"] = linear_trend(learned["performance"], row.get("relative_power", power))[1]

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import Locking, subsampled_plv
 from ndx_sync.measures.peaks import at_peak
+from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import PPC0, PPC1, VINCK_2016
 from ndx_sync.methods.base.cost import Cost
 from ndx_sync.methods.base.method import Heading, Method, Table, by_column
@@ -69,6 +70,7 @@ COLUMNS = (
     Heading("peak_frequency", "Frequency of the strongest locking.", "Hz"),
     Heading("peak_ppc", "The largest ppc1; ppc0 where there are fewer than two trials."),
     Heading("peak_phase", "Mean phase at peak_frequency.", "radians"),
+    *band_headings("ppc", "ppc1 (ppc0 with under two trials)"),
     *locking_headings("frequency"),
     fixed_count_heading("frequency"),
     Heading(
@@ -108,6 +110,7 @@ def compute(source: Source, parameters: LockingParameters) -> Table:
     strength = np.where(np.isfinite(rows["ppc1"]).any(axis=1, keepdims=True), rows["ppc1"], rows["ppc0"])
     peak = at_peak(strength, reader.frequencies, strength, rows["mean_phase"])
     rows["peak_frequency"], rows["peak_ppc"], rows["peak_phase"] = peak
+    rows |= band_means("ppc", strength, reader.frequencies)
     rows["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [epoch.spans for epoch in epochs]))
     rows |= identity_values(pairing, intervals)
     if parameters.shuffles:

@@ -11,6 +11,7 @@ from pydantic import NonNegativeFloat
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import ratio
 from ndx_sync.measures.periodogram import Periodogram
+from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import PERIODOGRAM, VINCK_2016
 from ndx_sync.methods.base.cost import Cost, held, work
 from ndx_sync.methods.base.figures import plot_power
@@ -203,6 +204,7 @@ COLUMNS = (
     Heading("band_power", "Mean power in the band.", "V^2/Hz"),
     Heading("band_log_change", "As published: mean log_change in the band."),
     Heading("band_mean_log_change", "Mean of mean_log_change in the band."),
+    *band_headings("power", "power", "V^2/Hz"),
     Heading("power", "One-sided density: the mean over the matched spike counts.", "V^2/Hz", _SPECTRUM),
     Heading("relative_power", "Power over the baseline's sum over frequencies.", axes=_SPECTRUM),
     Heading(
@@ -247,7 +249,8 @@ def compute(source: Source, parameters: VmParameters) -> Table:
     del values["control"], values["sd_vm"]
     if parameters.control == "none":
         del values["control_log_change"]
-    return Table(values, frequencies, bins=np.arange(most + 1.0), cautions=cautions)
+    means = band_means("power", np.asarray(values["power"]), frequencies)
+    return Table({**values, **means}, frequencies, bins=np.arange(most + 1.0), cautions=cautions)
 
 
 def describe(parameters: VmParameters) -> str:

@@ -19,7 +19,8 @@ from ndx_sync.methods.base.parameters import Band, EpochParameters, FieldParamet
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs, select_fields
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.behaviour import Speed
-from ndx_sync.store.reading.fields import Channel, Fields
+from ndx_sync.store.reading.electrodes import Channel
+from ndx_sync.store.reading.fields import Fields
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
@@ -69,7 +70,7 @@ def _while(speed: Speed, holds: Array) -> Floats:
     """A lost or deviant frame does not end a state; a pause in the video does."""
     step = float(np.median(np.diff(speed.times)))
     margin = np.array([-1, 1]) * _BRIEF_LAPSE / 2
-    return spans.union(speed.times[holds, None] + np.array([0, step]) + margin) - margin
+    return spans.as_spans(spans.union(speed.times[holds, None] + np.array([0, step]) + margin) - margin)
 
 
 def _ripples(fields: Fields, channel: Channel, within: Floats, parameters: StateParameters) -> Floats:

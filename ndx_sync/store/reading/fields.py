@@ -2,33 +2,22 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from pynwb.ecephys import LFP, ElectricalSeries, FilteredEphys, SpikeEventSeries
 
-from ndx_sync.errors import AbsentError, InputError
-from ndx_sync.store.columns import column_values
+from ndx_sync.errors import InputError
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.electrodes import Channel
 from ndx_sync.store.reading.hum import Hum, MainsRemoval
 from ndx_sync.store.reading.series import Run, Series
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
-from ndx_sync.support.names import did_you_mean, natural_key
-
-
-@dataclass(frozen=True)
-class Channel:
-    name: str
-    area: str
-    group: str
-    electrode: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +83,11 @@ class Fields:
 
     series: list[FieldSeries]
 
+    @property
+    def has_electrodes(self) -> bool:
+        """A plain TimeSeries has none: its channels are numbered by themselves, and its name is their area."""
+        return all(part.signal.is_electrical for part in self.series)
+
     @cached_property
     def channels(self) -> list[Channel]:
         return sorted({channel for part in self.series for channel in part.channels}, key=lambda c: c.electrode)
@@ -131,76 +125,34 @@ class Fields:
         )
 
 
-def read_channels(electrodes: Any) -> list[Channel]:
-    """One Channel for each row of the electrodes table."""
-    if electrodes is None:
-        return []
-    ids = [f"electrode {number}" for number in electrodes.id.data[:]]
-    given = (column_values(electrodes, column) for column in ("channel_name", "label"))
-    names = [str(name) for name in next((values for values in given if values is not None), ids)]
-    repeats = Counter(names)
-    return [
-        Channel(name if repeats[name] == 1 else f"{name} ({ids[row]})", str(area), group.name, row)
-        for row, (name, area, group) in enumerate(
-            zip(names, column_values(electrodes, "location"), electrodes["group"].data[:], strict=True)  # type: ignore[arg-type]
-        )
-    ]
-
-
-def choose_series(nwbfile: Any, names: Sequence[str] | None) -> list[Any]:
-    """The named ElectricalSeries; by default those in LFP containers, else the unfiltered ones, else any."""
-    found = {
-        _path_of(item): item
-        for item in nwbfile.objects.values()
-        if isinstance(item, ElectricalSeries) and not isinstance(item, SpikeEventSeries) and len(item.data)
-    }
-    found = {path: found[path] for path in sorted(found, key=natural_key)}
-    if not found:
-        raise AbsentError(
-            "the file has no LFP (no ElectricalSeries)",
-            remedy="Convert the session with its continuous channels, or use analyses that need none.",
-        )
-    if names is None:
-        in_lfp = [item for item in found.values() if isinstance(item.parent, LFP)]
-        unfiltered = [item for item in found.values() if not isinstance(item.parent, FilteredEphys)]
-        return in_lfp or unfiltered or list(found.values())
-    chosen = {}
-    for name in names:
-        matches = [path for path in found if f"/{path}".endswith("/" + name.strip("/"))]
-        if len(matches) != 1:
-            cause = f"several series are called '{name}'" if matches else f"there is no ElectricalSeries '{name}'"
-            raise InputError(cause, place="series", remedy=did_you_mean(name, matches or found))
-        chosen[matches[0]] = found[matches[0]]
-    return list(chosen.values())
-
-
-def gather_fields(series: Sequence[tuple[Any, Series]], channels: list[Channel], invalid_times: Floats) -> Fields:
-    parts = []
-    for item, signal in series:
-        rows = [int(row) for row in item.electrodes.data[:]]
-        if len(set(rows)) != signal.n_columns or len(rows) != signal.n_columns:
+def gather_fields(series: Mapping[str, tuple[Series, list[Channel] | None]], invalid_times: Floats) -> Fields:
+    """From each place's signal, and its electrodes if it has any."""
+    if len({channels is None for _, channels in series.values()}) > 1:
+        cause = "a plain TimeSeries cannot be analysed together with an ElectricalSeries"
+        raise InputError(cause, place="series", remedy="Give each kind an analysis of its own.")
+    parts: dict[str, FieldSeries] = {}
+    for place, (signal, wired) in series.items():
+        channels = _numbered(signal, sum(len(part.columns) for part in parts.values())) if wired is None else wired
+        if not len(set(channels)) == len(channels) == signal.n_columns:
             raise InputError(
-                f"the data have {signal.n_columns} columns for {len(set(rows))} distinct electrodes",
-                place=_path_of(item),
+                f"the data have {signal.n_columns} columns for {len(set(channels))} distinct electrodes",
+                place=place,
                 remedy="Write the data as (time, channel), with one electrode for each column.",
             )
-        parts.append(FieldSeries(signal, {channels[row]: column for column, row in enumerate(rows)}, invalid_times))
-    for index, part in enumerate(parts):
-        for earlier, other in enumerate(parts[:index]):
-            shared = [channel for channel in part.columns if channel in other.columns]
-            common_time = spans.intersect(part.signal.recorded, other.signal.recorded) if shared else np.empty((0, 2))
-            if spans.duration(common_time) > 1 / part.rate:
-                raise InputError(
-                    f"'{_path_of(series[earlier][0])}' and '{_path_of(series[index][0])}' both hold "
-                    f"{shared[0].name} at the same time",
-                    remedy="Choose one of them with `series:` in the recipe.",
-                )
-    return Fields(parts)
+        parts[place] = FieldSeries(signal, {channel: at for at, channel in enumerate(channels)}, invalid_times)
+    for (first, one), (second, other) in combinations(parts.items(), 2):
+        shared = [channel for channel in other.columns if channel in one.columns]
+        if shared and spans.duration(spans.intersect(one.signal.recorded, other.signal.recorded)) > 1 / other.rate:
+            raise InputError(
+                f"'{first}' and '{second}' both hold {shared[0].name} at the same time",
+                remedy="Choose one of them with `series:` in the recipe.",
+            )
+    return Fields(list(parts.values()))
 
 
-def _path_of(item: Any) -> str:
-    names = []
-    while item.parent is not None:
-        names.append(item.name)
-        item = item.parent
-    return "/".join(reversed(names))
+def _numbered(signal: Series, first: int) -> list[Channel]:
+    if signal.n_columns > signal.n_samples:
+        cause = f"the data have {signal.n_samples} samples of {signal.n_columns} channels"
+        raise InputError(cause, place=signal.name, remedy="Write the data as (time, channel).")
+    names = [f"{signal.name} {column}" for column in range(signal.n_columns)]
+    return [Channel(name, signal.name, name, first + column) for column, name in enumerate(names)]

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -56,3 +57,10 @@ def _beside_the_samples(file: Any, size: int) -> list[tuple[int, int]]:
     taken.sort()
     ends = [0, *(offset + length for offset, length in taken)]
     return [(end, offset) for end, (offset, _) in zip(ends, taken, strict=False) if offset > end]
+
+
+def begins_endless_heap(data: bytes, read_on: Callable[[int], bytes]) -> bool:
+    """For a file that cannot be searched beforehand. ``read_on`` gives as many bytes from the same place."""
+    if len(data) < _HEADER or not _SIGNATURE.match(data):
+        return False
+    return _is_endless(read_on(min(int.from_bytes(data[8:_HEADER], "little"), _BLOCK))[_HEADER:])

@@ -25,15 +25,13 @@ class PatchedCell:
 
 def read_cells(source: Source) -> list[PatchedCell]:
     """A cell is an electrode's ``cell_id``, or else the electrode."""
-    found = [
-        item for item in source.nwb.objects.values() if isinstance(item, CurrentClampSeries) and len(item.data) > 1
-    ]
+    found = [item for item in source.files.of_type(CurrentClampSeries).values() if len(item.data) > 1]
     if not found:
         raise AbsentError(
             "the file has no membrane potential (no CurrentClampSeries)",
             remedy="Convert the session with its `whole_cell` files, or use analyses that need none.",
         )
-    table = source.nwb.intracellular_recordings
+    table = source.files.first("intracellular_recordings")
     given = column_values(table, "phenotype")
     electrodes = [] if given is None else [e.name for e in table.category_tables["electrodes"]["electrode"].data[:]]
     phenotypes = dict(zip(electrodes, () if given is None else given, strict=True))

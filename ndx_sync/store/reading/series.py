@@ -4,21 +4,28 @@ import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
+from pynwb.ecephys import ElectricalSeries, SpikeEventSeries
 
 from ndx_sync.errors import InputError
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.invalid import invalid, reading
+from ndx_sync.store.reading.jitter import fitted_timebase
 from ndx_sync.store.reading.survey import ChannelSurvey
 from ndx_sync.store.reading.tiles import TileCache, Tiles
-from ndx_sync.store.reading.timebase import Timebase
+from ndx_sync.store.reading.timebase import Timebase, exact_timebase
+from ndx_sync.store.reading.volts import volts_per
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.parallel import thread_map
 from ndx_sync.support.progress import progress
+
+if TYPE_CHECKING:
+    from ndx_sync.store.remote.remote_file import RemoteFile
 
 
 @dataclass(frozen=True)
@@ -36,19 +43,25 @@ class Run:
 class Series:
     """A pynwb TimeSeries of one or two dimensions. Safe to read from several threads."""
 
-    def __init__(self, series: Any, cache: TileCache, jobs: int, derived: TileCache) -> None:
+    def __init__(
+        self, series: Any, cache: TileCache, jobs: int, derived: TileCache, remote: "RemoteFile | None" = None
+    ) -> None:
         self.derived = derived  # for small things that take a pass over the samples, which would crowd them out
         self.name: str = series.name
         if len(series.data.shape) > 2:
             raise InputError("the data have three dimensions", place=self.name, remedy="Choose another series.")
-        self._series, self._jobs = series, jobs
+        if np.dtype(series.data.dtype).kind not in "biuf":
+            raise invalid("the data are not numbers", self.name)
+        self._series, self._jobs, self._remote = series, jobs, remote
         self._tiles = Tiles(series.data, cache)
         self.n_samples, self.n_columns = self._tiles.n_samples, self._tiles.n_columns
+        self.is_electrical, self.unit = isinstance(series, ElectricalSeries), str(series.unit)
+        in_volts = volts_per(self.unit) or 1.0
         per_channel = getattr(series, "channel_conversion", None)
-        self._scale = np.full(self.n_columns, float(series.conversion))
+        self._scale = np.full(self.n_columns, float(series.conversion) * in_volts)
         if per_channel is not None:
             self._scale *= np.asarray(per_channel[:], dtype=np.float64)
-        self._offset = float(series.offset or 0.0)
+        self._offset = float(series.offset or 0.0) * in_volts
         self._surveys: dict[int, ChannelSurvey] = {}
         self._survey_lock = threading.Lock()
 
@@ -56,15 +69,18 @@ class Series:
     def timebase(self) -> Timebase:
         timestamps = self._series.timestamps
         try:
-            if timestamps is None:
-                start, rate = float(self._series.starting_time or 0.0), float(self._series.rate)
-                return Timebase.regular(start, rate, self.n_samples)
-            if len(timestamps) != self.n_samples:
-                raise InputError(
-                    f"there are {len(timestamps)} timestamps for {self.n_samples} samples",
-                    remedy="Write the data with time as the first axis, and one timestamp for each sample.",
-                )
-            return Timebase.from_timestamps(timestamps)
+            with reading("timestamps"):
+                if timestamps is None:
+                    start, rate = float(self._series.starting_time or 0.0), float(self._series.rate)
+                    return Timebase.regular(start, rate, self.n_samples)
+                if len(timestamps) != self.n_samples:
+                    raise InputError(
+                        f"there are {len(timestamps)} timestamps for {self.n_samples} samples",
+                        remedy="Write the data with time as the first axis, and one timestamp for each sample.",
+                    )
+                if self._remote:
+                    self._remote.fetch_columns(timestamps, [0], f"Fetching the times of {self.name}")
+                return exact_timebase(timestamps) or fitted_timebase(timestamps)
         except InputError as error:
             raise error.located(place=self.name) from None
 
@@ -108,6 +124,8 @@ class Series:
         chosen = self._columns(columns)
         with self._survey_lock:
             groups = sorted({column // self._tiles.width for column in chosen if column not in self._surveys})
+            if self._remote and groups:
+                self._remote.fetch_columns(self._series.data, chosen, f"Fetching {self.name}")
             # Groups of columns go to threads if there are enough; otherwise the threads inflate ahead of one.
             across, along = (self._jobs, 1) if len(groups) >= self._jobs else (1, self._jobs)
             surveyed = thread_map(partial(self._survey_group, jobs=along), groups, across)
@@ -161,3 +179,17 @@ class Series:
         seconds = float(np.diff(self.time_of([first, stop - 1]))[0])
         drift_in_samples = abs(seconds * self.rate - (stop - 1 - first))
         return self.rate if drift_in_samples < 0.5 else float((stop - 1 - first) / seconds)
+
+
+def extent_of(series: Any) -> list[float]:
+    """The first and last time of a pynwb TimeSeries, from as few timestamps as will do."""
+    count = len(series.data)
+    if series.timestamps is None:
+        start = float(series.starting_time or 0.0)
+        return [start, start + count / float(series.rate)] if count and series.rate else []
+    head, tail = (np.asarray(series.timestamps[part], dtype=float) for part in (slice(2), slice(-1, None)))
+    if not np.isfinite([*head, *tail]).all():
+        head = tail = (times := np.asarray(series.timestamps[:], dtype=float))[np.isfinite(times)]
+    if len(head) < 2:
+        return []
+    return [head[0], tail[-1] + (0 if isinstance(series, SpikeEventSeries) else max(head[1] - head[0], 0))]

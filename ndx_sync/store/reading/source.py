@@ -4,46 +4,80 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from dataclasses import asdict, dataclass, replace
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pynwb
+from pynwb import TimeSeries
+from pynwb.ecephys import ElectricalSeries
+from pynwb.epoch import TimeIntervals
+from pynwb.icephys import PatchClampSeries
 
 from ndx_sync.errors import AbsentError, InputError
-from ndx_sync.store.columns import column_values, ragged_values
+from ndx_sync.store.columns import column_values
 from ndx_sync.store.epochs import WHOLE_RECORDING, Epoch
 from ndx_sync.store.reading.behaviour import Speed, read_events, read_speed, read_trials
 from ndx_sync.store.reading.damage import require_whole
-from ndx_sync.store.reading.fields import Channel, Fields, choose_series, gather_fields, read_channels
-from ndx_sync.store.reading.intervals import read_epoch, read_invalid_times
-from ndx_sync.store.reading.opening import read_nwb
-from ndx_sync.store.reading.series import Series
+from ndx_sync.store.reading.electrodes import Channel, Electrodes
+from ndx_sync.store.reading.field_choice import choose_series, electrical_series
+from ndx_sync.store.reading.fields import Fields, gather_fields
+from ndx_sync.store.reading.files import Files
+from ndx_sync.store.reading.intervals import Epochs, read_invalid_times
+from ndx_sync.store.reading.invalid import InvalidError, reading
+from ndx_sync.store.reading.opening import OpenFile, open_file
+from ndx_sync.store.reading.series import Series, extent_of
 from ndx_sync.store.reading.tiles import TileCache
-from ndx_sync.store.reading.units import Unit, Waveform, read_spike_times, read_units, read_waveform
+from ndx_sync.store.reading.units import (
+    Unit,
+    UnitTable,
+    choose_table,
+    unit_tables,
+)
+from ndx_sync.store.reading.waveforms import Waveform, Waveforms
 from ndx_sync.store.results.result import Provenance, Result
 from ndx_sync.store.results.tables import from_table, read_provenance, stored_tables
 from ndx_sync.support import spans
+from ndx_sync.support.addresses import Address, is_url, is_zarr, name_of, shown
 from ndx_sync.support.arrays import Array, Floats
 from ndx_sync.support.names import did_you_mean
 
 _DERIVED_BYTES = 128 << 20
 
 
+@dataclass(frozen=True)
+class Choice:
+    """The recipe keys that change what a session is."""
+
+    series: tuple[str, ...] = ()
+    units_table: str | None = None
+    unit_place: str | None = None
+
+
 @contextmanager
-def open_source(path: str | os.PathLike[str], jobs: int = 1) -> Iterator[Source]:
-    """Open a file to read with ``jobs`` threads. An InputError from the block that names no file gets this one."""
+def open_source(path: Address, jobs: int = 1, others: Sequence[Address] = ()) -> Iterator[Source]:
+    """Open a session's files to read with ``jobs`` threads. An InputError that names no file gets the first one."""
+    files: list[OpenFile] = []
     with ExitStack() as stack:
         try:
-            yield Source(Path(path), read_nwb(Path(path), stack), jobs)
-        except InputError as error:
-            raise error.located(file=path).with_traceback(error.__traceback__) from None
-        except Exception:
-            require_whole(path)  # damage surfaces as any error at all, wherever the values are first read
+            try:
+                files += (open_file(address, stack) for address in (path, *others))
+                yield Source(files, jobs)
+            finally:
+                # Whatever was made of it since: an optional analysis must not go missing for a dropped connection.
+                for file in files:
+                    if file.remote and file.remote.failure:
+                        raise file.remote.failure.located(file=shown(file.address))
+        except Exception as error:
+            if isinstance(error, InvalidError) or not isinstance(error, InputError):
+                for file in (file for file in files if not file.remote and not is_zarr(file.address)):
+                    require_whole(file.address)  # damage surfaces as any error at all, where values are first read
+            if isinstance(error, InputError):
+                raise error.located(file=shown(path)).with_traceback(error.__traceback__) from None
             raise
 
 
@@ -58,100 +92,190 @@ def read_result(path: str | os.PathLike[str], name: str) -> Result:
 
 
 class Source:
-    """An open NWB file, read lazily. A method uses ``jobs``, ``trials``, ``event``, ``epoch`` and ``result``.
+    """A session's open files, read lazily. A method uses ``jobs``, ``trials``, ``event``, ``epoch`` and ``result``.
 
-    Results computed in this run are laid over the stored ones with ``add_result``.
+    Results computed in this run are laid over the stored ones with ``add_result``. ``home`` is the NWBFile that results
+    are stored in: the first file, or after ``keep_results_in`` one of results alone.
     """
 
-    def __init__(self, path: Path, nwbfile: Any, jobs: int) -> None:
-        self.path, self.jobs = path, jobs
-        self.nwb = nwbfile
+    def __init__(self, files: Sequence[OpenFile], jobs: int) -> None:
+        self.files, self.jobs = Files(files), jobs
+        self.address, self.nwb = files[0].address, files[0].nwb
+        self.path = Path(name_of(self.address) if is_url(self.address) else self.address)
+        self.home = self.nwb
+        self.epochs = Epochs(self.files.of_type(TimeIntervals))
         self._tiles, self._derived = TileCache(), TileCache(_DERIVED_BYTES)
         self._signals: dict[int, Series] = {}
-        self._results: dict[str, Any] = stored_tables(nwbfile)
-        self._invalid = read_invalid_times(nwbfile.invalid_times)
-        tables = {name: table for name, table in nwbfile.intervals.items() if name != "invalid_times"}
-        self._epochs: dict[str, Any] = dict(tables)
-        self._epoch_makers: dict[str, str | None] = {name: getattr(t, "made_by", None) for name, t in tables.items()}
+        self._results: dict[str, Any] = stored_tables(self.nwb)
+        self._invalid: dict[str | None, Floats] = {}
+        for file in files:
+            with reading("invalid_times"):
+                for maker, times in read_invalid_times(file.nwb.invalid_times).items():
+                    self._invalid[maker] = np.vstack([self._invalid.get(maker, times[:0]), times])
+        self._electrodes = cache(partial(Electrodes, self.files))
+        self._choice = Choice()
+        self._views = {self._choice: self}
+        self._unit_tables: dict[tuple[str, str | None], UnitTable] = {}
+
+    def choosing(self, choice: Choice) -> Source:
+        """This session as one analysis sees it: with its table of units, and a recording as long as its series."""
+        plain = [name for name in choice.series if not self._is_electrical(name)]
+        choice = replace(choice, series=tuple(plain))
+        if choice not in self._views:
+            view = self._views[choice] = copy.copy(self)
+            view._choice = choice
+            for name in ("unit_table", "units", "whole_recording"):
+                vars(view).pop(name, None)
+        return self._views[choice]
+
+    def _is_electrical(self, name: str) -> bool:
+        return any(f"/{place}".endswith("/" + name.strip("/")) for place in electrical_series(self.files))
+
+    def choice_of(self, parameters: Mapping[str, Any], results: Iterable[str], seen: Collection[str] = ()) -> Choice:
+        """What an analysis has no key for, it takes over from the ``results`` that it reads."""
+        found: dict[str, Any] = {}
+        for name in (name for name in results if name in self._results and name not in seen):
+            found |= {
+                key: own for key, own in asdict(self.choice_behind(self.result(name), {*seen, name})).items() if own
+            }
+        found |= {key: parameters[key] for key in ("series", "units_table", "unit_place") if key in parameters}
+        series = found.pop("series", None) or ()
+        return Choice((series,) if isinstance(series, str) else tuple(series), **found)
+
+    def choice_behind(self, result: Result, seen: Collection[str] = ()) -> Choice:
+        if result.provenance is None:
+            return Choice()
+        read = [key.removeprefix("result ") for key in result.provenance.inputs if key.startswith("result ")]
+        return self.choice_of(result.provenance.parameters, read, seen)
 
     def signal(self, series: Any) -> Series:
         """The reader of a pynwb TimeSeries, shared by all analyses so that it is surveyed once."""
         if id(series) not in self._signals:
-            self._signals[id(series)] = Series(series, self._tiles, self.jobs, self._derived)
+            remote = self.files.home_of(series).remote
+            with reading(series.name):
+                self._signals[id(series)] = Series(series, self._tiles, self.jobs, self._derived, remote)
         return self._signals[id(series)]
 
-    @cached_property
+    @property
+    def electrodes(self) -> Electrodes:
+        return self._electrodes()
+
+    @property
     def channels(self) -> list[Channel]:
         """Every row of the electrodes table."""
-        return read_channels(self.nwb.electrodes)
+        return self.electrodes.channels
+
+    def wiring(self, series: Any) -> list[Channel] | None:
+        if not isinstance(series, ElectricalSeries):
+            return None
+        with reading(f"{series.name}/electrodes"):
+            return self.electrodes.at(
+                self.files.home_of(series), series.electrodes.data[:], f"{series.name}/electrodes"
+            )
 
     def fields(self, series: str | Sequence[str] | None = None) -> Fields:
-        chosen = choose_series(self.nwb, [series] if isinstance(series, str) else series)
-        return gather_fields([(item, self.signal(item)) for item in chosen], self.channels, self.invalid_times)
+        with reading("series"):
+            chosen = choose_series(self.files, [series] if isinstance(series, str) else series)
+        signals = {place: (self.signal(item), self.wiring(item)) for place, item in chosen.items()}
+        return gather_fields(signals, self.invalid_times)
+
+    @property
+    def plain_channels(self) -> list[Channel]:
+        """Those of the plain TimeSeries that this view has chosen."""
+        return self.fields(self._choice.series).channels if self._choice.series else []
 
     @cached_property
-    def _spike_trains(self) -> list[Floats]:
-        return read_spike_times(self.nwb.units)
+    def unit_table(self) -> UnitTable | None:
+        """Raises if there are several to choose from."""
+        tables = unit_tables(self.files)
+        if (place := choose_table(tables, self._choice.units_table)) is None:
+            return None
+        column = self._choice.unit_place
+        own = UnitTable(place, tables[place], self.files.home_of(tables[place]), self._electrodes, column)
+        return self._unit_tables.setdefault((place, column), own)
+
+    @property
+    def settled_units(self) -> UnitTable | None:
+        """For all that can do without units."""
+        try:
+            return self.unit_table
+        except InputError:
+            return None
 
     @cached_property
     def units(self) -> list[Unit]:
-        return read_units(self.nwb.units, self._spike_trains, self.channels, self.whole_recording.spans)
+        table = self.settled_units
+        return table.units(self.whole_recording.spans) if table and table.trains else []
+
+    @property
+    def waveforms(self) -> Waveforms:
+        return table.waveforms if (table := self.settled_units) else Waveforms(None)
 
     def waveform(self, unit: Unit) -> Waveform | None:
-        return read_waveform(self.nwb.units, unit.row)
+        return self.waveforms[unit.row]
 
     def unit_column(self, name: str) -> Array | None:
-        return column_values(self.nwb.units, name)
+        return column_values(table.table, name) if (table := self.settled_units) else None
 
     @cached_property
     def whole_recording(self) -> Epoch:
         """One interval from the first sample or spike to the last."""
-        times = [float(t) for train in self._spike_trains if len(train) for t in (train[0], train[-1] + 1e-6)]
-        times += [float(t) for watched in ragged_values(self.nwb.units, "obs_intervals") or [] for t in watched.flat]
-        for item in self.nwb.objects.values():
-            if isinstance(item, pynwb.ecephys.ElectricalSeries | pynwb.icephys.PatchClampSeries):
-                times += _extent(item)
+        times = []
+        if table := self.settled_units:
+            times += [float(t) for train in table.trains if len(train) for t in (train[0], train[-1] + 1e-6)]
+            times += [float(t) for watched in table.observed for t in watched.flat]
+        plain = choose_series(self.files, self._choice.series) if self._choice.series else {}
+        for item in (self.files.of_type(ElectricalSeries, PatchClampSeries) | plain).values():
+            with reading(item.name):
+                times += extent_of(item)
         finite = [time for time in times if np.isfinite(time)]
         return Epoch.of(WHOLE_RECORDING, [min(finite), max(finite)] if finite else [])
 
     @property
     def epoch_names(self) -> list[str]:
-        return list(self._epochs)
+        return self.epochs.names
 
     def epoch_maker(self, name: str) -> str | None:
         """The result that made an epoch, if one did."""
-        return self._epoch_makers.get(name)
+        return self.epochs.makers.get(name)
 
     def epoch(self, name: str) -> Epoch:
-        if name == WHOLE_RECORDING and name not in self._epochs:
+        if name == WHOLE_RECORDING and name not in self.epochs.tables:
             return self.whole_recording
-        if name not in self._epochs:
-            raise AbsentError(f"the file has no epoch '{name}'", remedy=did_you_mean(name, self._epochs))
-        if not isinstance(self._epochs[name], Epoch):
-            self._epochs[name] = read_epoch(self._epochs[name])
-        epoch: Epoch = self._epochs[name]
+        if (epoch := self.epochs.get(name)) is None:
+            raise AbsentError(f"the file has no epoch '{name}'", remedy=did_you_mean(name, self.epoch_names))
         return epoch
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        return read_trials(self.nwb.trials)
+        with reading("trials"):
+            return read_trials(self.files.first("trials"))
+
+    @cached_property
+    def event_tables(self) -> dict[str, Any]:
+        return {name: table for file in reversed(self.files.all) for name, table in file.nwb.events.items()}
 
     @cached_property
     def _events(self) -> dict[str, Floats]:
-        return read_events(self.nwb, self.trials)
+        with reading("events"):
+            return read_events(self.event_tables, self.files.first("trials"), self.trials)
 
     @property
     def event_names(self) -> list[str]:
         return list(self._events)
 
     def event(self, name: str) -> Floats:
+        if name not in self._events and name in self.trials:
+            cause = f"the trial column '{name}' holds no times, as its values do not lie near their trials"
+            raise AbsentError(cause, remedy=did_you_mean(name, self._events))
         if name not in self._events:
             raise AbsentError(f"the file has no event '{name}'", remedy=did_you_mean(name, self._events))
         return self._events[name]
 
     @cached_property
     def _speed(self) -> Speed | None:
-        return read_speed(self.nwb)
+        with reading("position or speed"):
+            return read_speed(self.files.of_type(TimeSeries).values())
 
     @property
     def speed(self) -> Speed:
@@ -175,15 +299,16 @@ class Source:
 
     @property
     def stored_names(self) -> list[str]:
-        return list(stored_tables(self.nwb))
+        return list(stored_tables(self.home))
 
     def result(self, name: str) -> Result:
         if name not in self._results:
             remedy = did_you_mean(name, self._results) if self._results else "Run `ndx-sync analyze` on it first."
             raise AbsentError(f"the file has no result '{name}'", remedy=remedy)
         if not isinstance(self._results[name], Result):
-            result = from_table(self._results[name])
-            result.epochs = [self.epoch(epoch) for epoch, maker in self._epoch_makers.items() if maker == name]
+            with reading(name):
+                result = from_table(self._results[name])
+            result.epochs = [self.epoch(epoch) for epoch in self.epochs.made_by(name)]
             result.invalid_times = self._invalid.get(name)
             self._results[name] = result
         found: Result = self._results[name]
@@ -191,30 +316,25 @@ class Source:
 
     def provenance(self, name: str) -> Provenance:
         """Of a result as it is stored, without reading its columns."""
-        return read_provenance(stored_tables(self.nwb)[name])
+        with reading(name):
+            return read_provenance(stored_tables(self.home)[name])
 
     def result_type(self, name: str) -> str:
-        return str(stored_tables(self.nwb)[name].neurodata_type)
+        return str(stored_tables(self.home)[name].neurodata_type)
 
     def marks_times(self, name: str) -> bool:
         return name in self._invalid
 
     def add_result(self, name: str, result: Result) -> None:
         """Let later analyses see a result, its epochs and its invalid times, in place of any earlier version."""
-        for epoch_name in [epoch for epoch, maker in self._epoch_makers.items() if maker == name]:
-            del self._epochs[epoch_name], self._epoch_makers[epoch_name]
         self._results[name] = result
         self._invalid[name] = spans.as_spans([] if result.invalid_times is None else result.invalid_times)
-        for epoch in filter(len, result.epochs):
-            self._epochs[epoch.name], self._epoch_makers[epoch.name] = epoch, name
+        self.epochs.replace(name, result.epochs)
 
-
-def _extent(series: Any) -> list[float]:
-    count = len(series.data)
-    if series.timestamps is None:
-        start = float(series.starting_time or 0.0)
-        return [start, start + count / float(series.rate)] if count and series.rate else []
-    if len(series.timestamps) < 2:
-        return []
-    first, second, last = (float(series.timestamps[index]) for index in (0, 1, len(series.timestamps) - 1))
-    return [first, last + (0 if isinstance(series, pynwb.ecephys.SpikeEventSeries) else second - first)]
+    def keep_results_in(self, home: Any, results: Source | None = None) -> None:
+        """Make a file of results alone the ``home``, and lay any ``results`` that it has over the session."""
+        for view in self._views.values():
+            view.home = home
+        for name in results.stored_names if results else ():
+            assert results is not None
+            self.add_result(name, results.result(name))

@@ -20,54 +20,46 @@ _ON_SAMPLE = 1e-3
 _BEND_TOLERANCE = 0.005
 _SHORTEST_BENT_PIECE = 128
 _FAR = 1e9
+# Timestamps are jittered or rounded if more than this share of their steps is off by this part of a period.
+_UNEVEN_SHARE, _JITTER = 0.02, 0.05
+_FEW_STEPS = 100
 
 
 @dataclass(frozen=True)
 class Timebase:
-    """A piecewise linear map between sample index and seconds, with the unbroken stretches."""
+    """A piecewise linear map between sample index and seconds, with the unbroken stretches.
+
+    ``mended`` says what was done about timestamps that could not be taken as they stand.
+    """
 
     rate: float
     stretches: Ints
     knot_indices: Floats
     knot_times: Floats
+    mended: str = ""
 
     @classmethod
     def regular(cls, start_time: float, rate: float, n_samples: int) -> Timebase:
         if not (np.isfinite(rate) and rate > 0):
             raise InputError(f"the sampling rate is {rate}", remedy="Correct the rate in the file.")
+        if not np.isfinite(start_time):
+            raise InputError(f"the starting time is {start_time}", remedy="Correct it in the file.")
         indices = np.array([-_FAR, 0, n_samples + _FAR])
         return cls(rate, np.array([[0, n_samples]]), indices, start_time + indices / rate)
 
     @classmethod
-    def from_timestamps(cls, timestamps: Any) -> Timebase:
-        """A step that is off by more than half a sample period ends a stretch. Reads in blocks."""
-        count = len(timestamps)
-        period = _typical_period(timestamps)
-        knots: dict[float, float] = {}
-        starts = [0]
-        for first in range(0, count - 1, _BLOCK):
-            times = np.asarray(timestamps[first : first + _BLOCK + 1], dtype=np.float64)
-            steps = np.diff(times)
-            if not np.all(steps > 0):
-                raise InputError(
-                    "the timestamps do not increase",
-                    place=f"sample {first + int(np.argmin(steps > 0)) + 1}",
-                    remedy="Correct the timestamps in the file, or choose another series with `series:`.",
-                )
-            breaks = np.flatnonzero(np.abs(steps - period) > period / 2) + 1
-            starts.extend((first + breaks).tolist())
-            for low, high in zip(np.r_[0, breaks], np.r_[breaks - 1, len(times) - 1], strict=True):
-                knots.update((float(first + at), times[at]) for at in _bends(times, low, high, period))
-        stretches = np.column_stack([starts, [*starts[1:], count]])
+    def through(cls, knots: dict[float, float], stretches: Ints, mended: str = "") -> Timebase:
+        """``knots`` are times by sample, those of each stretch's first and last among them."""
         spanned = sum(knots[stop - 1] - knots[first] for first, stop in stretches)
-        rate = float(f"{(count - len(stretches)) / spanned:.10g}")
-        for stop in stretches[:, 1]:
+        rate = float(f"{(np.diff(stretches).sum() - len(stretches)) / spanned:.10g}")
+        for stop, following in zip(stretches[:, 1], [*stretches[1:, 0], -1], strict=True):
             last = knots[stop - 1]
-            knots[stop - _END_MARGIN] = last + min(1 / rate, knots.get(stop, np.inf) - last) * (1 - _END_MARGIN)
-        knots[-_FAR] = knots[0] - _FAR / rate
-        knots[count - 1 + _FAR] = knots[count - 1] + _FAR / rate
+            knots[stop - _END_MARGIN] = last + min(1 / rate, knots.get(following, np.inf) - last) * (1 - _END_MARGIN)
+        first, final = stretches[0, 0], stretches[-1, 1] - 1
+        knots[first - _FAR] = knots[first] - _FAR / rate
+        knots[final + _FAR] = knots[final] + _FAR / rate
         indices = sorted(knots)
-        return cls(rate, stretches, np.array(indices), np.array([knots[index] for index in indices]))
+        return cls(rate, stretches, np.array(indices), np.array([knots[index] for index in indices]), mended)
 
     def time_of(self, indices: ArrayLike) -> Floats:
         return np.asarray(np.interp(np.asarray(indices, dtype=np.float64), self.knot_indices, self.knot_times))
@@ -84,16 +76,25 @@ class Timebase:
         return np.asarray(np.ceil(self.index_of(time_spans) - _ON_SAMPLE).astype(np.int64))
 
 
-def _typical_period(timestamps: Any) -> float:
-    period = float(np.median(np.diff(timestamps[:100_000]))) if len(timestamps) > 1 else np.nan
-    if not period > 0:
-        raise InputError("the timestamps give no sampling rate", remedy="Choose another series with `series:`.")
-    if np.spacing(timestamps[len(timestamps) - 1]) > period / 4:
-        raise InputError(
-            "the timestamps are stored too coarsely to tell the samples apart",
-            remedy="Write the file again with 64-bit timestamps, or with a rate.",
-        )
-    return period
+def exact_timebase(timestamps: Any) -> Timebase | None:
+    """A step that is off by more than half a period ends a stretch. None unless the timestamps are clean."""
+    count, first_steps = len(timestamps), np.diff(timestamps[:100_000])
+    period = float(np.median(first_steps)) if count > 1 else np.nan
+    if not (period > 0 and np.spacing(timestamps[count - 1]) <= period / 4):
+        return None
+    knots: dict[float, float] = {}
+    starts = [0]
+    for first in range(0, count - 1, _BLOCK):
+        times = np.asarray(timestamps[first : first + _BLOCK + 1], dtype=np.float64)
+        steps = np.diff(times)
+        errors = np.abs(steps - period)
+        if not np.all(steps > 0) or (len(steps) > _FEW_STEPS and np.mean(errors > _JITTER * period) > _UNEVEN_SHARE):
+            return None
+        breaks = np.flatnonzero(errors > period / 2) + 1
+        starts.extend((first + breaks).tolist())
+        for low, high in zip(np.r_[0, breaks], np.r_[breaks - 1, len(times) - 1], strict=True):
+            knots.update((float(first + at), times[at]) for at in _bends(times, low, high, period))
+    return Timebase.through(knots, np.column_stack([starts, [*starts[1:], count]]))
 
 
 def _bends(times: Floats, low: int, high: int, period: float) -> list[int]:

@@ -1,23 +1,31 @@
-"""The sorted units of a file."""
+"""The sorted units of a session."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from hdmf.common import DynamicTable
 
-from ndx_sync.store.columns import column_values, ragged_values
-from ndx_sync.store.reading.fields import Channel
+from ndx_sync.errors import InputError
+from ndx_sync.store.columns import SOURCE_SPIKES, column_values, is_of_units, ragged_values
+from ndx_sync.store.reading.electrodes import Electrodes
+from ndx_sync.store.reading.files import Files, place_named
+from ndx_sync.store.reading.invalid import reading
+from ndx_sync.store.reading.opening import OpenFile
+from ndx_sync.store.reading.unit_places import Places
+from ndx_sync.store.reading.waveforms import Waveforms
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Floats
+from ndx_sync.support.arrays import Floats, Ints
 
-UNKNOWN_AREA = "unknown"
-
-_VOLTS_PER = {"volts": 1.0, "volt": 1.0, "v": 1.0, "millivolts": 1e-3, "mv": 1e-3, "microvolts": 1e-6, "uv": 1e-6}
+COPIED_UNITS = "The rows of {} in the source file, without their spikes and waveforms."
 
 
 @dataclass(frozen=True, eq=False)
 class Unit:
-    """``groups`` names the unit's own tetrode; it is empty where the file does not say."""
+    """``groups`` names the unit's own tetrode or probe, and ``sites`` its electrodes there; empty where unknown."""
 
     row: int
     name: str
@@ -25,50 +33,76 @@ class Unit:
     groups: frozenset[str]
     area: str
     observed: Floats
+    sites: frozenset[int] = frozenset()
 
 
-@dataclass(frozen=True, eq=False)
-class Waveform:
-    """The mean waveform in its stored shape. ``rate`` is None where the file does not state it."""
-
-    volts: Floats
-    rate: float | None
-
-
-def read_spike_times(table: Any) -> list[Floats]:
-    """Trains that are in order stay views of the one stored array."""
-    trains = [np.asarray(times, dtype=np.float64) for times in ragged_values(table, "spike_times") or []]
-    return [t if np.isfinite(t).all() and np.all(np.diff(t) >= 0) else np.sort(t[np.isfinite(t)]) for t in trains]
+def unit_tables(files: Files) -> dict[str, Any]:
+    """By their places; in a file of results alone, by those in its source."""
+    found = {place: own for place, own in files.of_type(DynamicTable).items() if is_of_units(own) and len(own)}
+    return {
+        copied[1] if (copied := re.fullmatch(COPIED_UNITS.format("(.*)"), table.description)) else place: table
+        for place, table in found.items()
+    }
 
 
-def read_units(table: Any, trains: list[Floats], channels: list[Channel], whole_recording: Floats) -> list[Unit]:
-    if not trains:
-        return []
-    names = column_values(table, "unit_name")
-    if names is None:
-        names = np.asarray(table.id.data[:])
-    own_groups = table["electrode_group"].data[:] if "electrode_group" in table.colnames else None
-    electrodes = ragged_values(table, "electrodes")
-    observed = ragged_values(table, "obs_intervals")
-    units = []
-    for row, times in enumerate(trains):
-        wires = [channels[int(electrode)] for electrode in electrodes[row]] if electrodes else []
-        groups, areas = {wire.group for wire in wires}, [wire.area for wire in wires]
-        if own_groups is not None:
-            group = own_groups[row]
-            groups.add(group.name)
-            areas += [*(channel.area for channel in channels if channel.group == group.name), group.location]
-        watched = spans.union(observed[row]) if observed and observed[row].size else whole_recording
-        units.append(Unit(row, str(names[row]), times, frozenset(groups), [*areas, UNKNOWN_AREA][0], watched))
-    return units
+def spike_counts(table: Any) -> Ints:
+    """Without reading the spikes. A file of results alone has those of its source."""
+    if SOURCE_SPIKES in table.colnames:
+        return np.asarray(table[SOURCE_SPIKES].data[:])
+    ends = table["spike_times"].data[:] if "spike_times" in table.colnames else np.zeros(len(table))
+    return np.diff(np.asarray(ends, dtype=np.int64), prepend=0)
 
 
-def read_waveform(table: Any, row: int) -> Waveform | None:
-    if "waveform_mean" not in table.colnames:
-        return None
-    values = np.asarray(table["waveform_mean"][row], dtype=np.float64)
-    if not np.isfinite(values).any():
-        return None
-    unit = str(table.waveform_unit or "volts").casefold().replace("\u03bc", "u")
-    rate = float(table.waveform_rate) if table.waveform_rate else None
-    return Waveform(values * _VOLTS_PER.get(unit, 1.0), rate)
+def choose_table(tables: dict[str, Any], name: str | None) -> str | None:
+    """The named table's place; by default /units, or else the only one."""
+    if name is not None:
+        return place_named(name, list(tables), "table of units", "units_table")
+    with_spikes = [place for place, table in tables.items() if "spike_times" in table.colnames] or list(tables)
+    if "units" in with_spikes or len(with_spikes) <= 1:
+        return "units" if "units" in with_spikes else next(iter(with_spikes), None)
+    cause = f"there are several tables of units: {', '.join(with_spikes)}"
+    raise InputError(cause, remedy="Name one as `units_table` in the recipe.")
+
+
+class UnitTable:
+    """One table, read on use. ``place_column`` is the recipe's `unit_place`."""
+
+    def __init__(
+        self, place: str, table: Any, file: OpenFile, electrodes: Callable[[], Electrodes], place_column: str | None
+    ) -> None:
+        self.place, self.table, self.file = place, table, file
+        self._electrodes, self._place_column = electrodes, place_column
+        self.waveforms = Waveforms(table)
+
+    @cached_property
+    def trains(self) -> list[Floats]:
+        """Those that are in order stay views of the one stored array."""
+        with reading(f"{self.place}/spike_times"):
+            trains = [
+                np.asarray(t, dtype=np.float64).reshape(len(t)) for t in ragged_values(self.table, "spike_times") or []
+            ]
+        return [t if np.isfinite(t).all() and np.all(np.diff(t) >= 0) else np.sort(t[np.isfinite(t)]) for t in trains]
+
+    @cached_property
+    def observed(self) -> list[Floats]:
+        """Empty where the file does not say."""
+        with reading(f"{self.place}/obs_intervals"):
+            given = ragged_values(self.table, "obs_intervals") or [np.empty(0)] * len(self.table)
+            return [spans.as_spans(own) for own in given]
+
+    @cached_property
+    def places(self) -> Places:
+        with reading(self.place):
+            return Places(self.table, self._electrodes(), self.file, self.waveforms, self._place_column)
+
+    @cached_property
+    def names(self) -> list[str]:
+        names = column_values(self.table, "unit_name")
+        return [str(name) for name in (self.table.id.data[:] if names is None else names)]
+
+    def units(self, whole_recording: Floats) -> list[Unit]:
+        watched = [spans.union(own) if own.size else whole_recording for own in self.observed]
+        return [
+            Unit(row, self.names[row], times, place.groups, place.area, watched[row], place.sites)
+            for row, (times, place) in enumerate(zip(self.trains, self.places.found, strict=False))
+        ]

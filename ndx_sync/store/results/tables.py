@@ -1,17 +1,17 @@
 """Between a Result and the typed table that stores it."""
 
 import json
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 from hdmf.backends.hdf5 import H5DataIO
 from hdmf.common import DynamicTableRegion, VectorIndex
-from pynwb.misc import Units
 
 from ndx_sync.schema import AnalysisTable, ResultColumn
 from ndx_sync.schema.analysis_table import AXIS_DATASETS
 from ndx_sync.schema.results import RESULT_TYPES
-from ndx_sync.store.columns import plain_array, ragged_values
+from ndx_sync.store.columns import is_of_units, plain_array, ragged_values
 from ndx_sync.store.results.column import Column
 from ndx_sync.store.results.result import Provenance, Result
 
@@ -33,7 +33,8 @@ def stored_tables(nwbfile: Any) -> dict[str, Any]:
     }
 
 
-def to_table(name: str, result: Result, nwbfile: Any) -> AnalysisTable:
+def to_table(name: str, result: Result, targets: Mapping[str, Any]) -> AnalysisTable:
+    """``targets`` are the tables that its columns refer to: 'units' and 'electrodes'."""
     if result.provenance is None:
         raise ValueError(f"the result '{name}' has no provenance, and none is stored without")
     table_type = RESULT_TYPES[result.type_name]
@@ -41,7 +42,7 @@ def to_table(name: str, result: Result, nwbfile: Any) -> AnalysisTable:
     columns = [
         part
         for column in result.columns
-        for part in _to_vectors(column, column.description or documented[column.name], nwbfile)
+        for part in _to_vectors(column, column.description or documented[column.name], targets)
     ]
     table: AnalysisTable = table_type(
         name=name,
@@ -60,10 +61,10 @@ def to_table(name: str, result: Result, nwbfile: Any) -> AnalysisTable:
     return table
 
 
-def _to_vectors(column: Column, description: str, nwbfile: Any) -> list[Any]:
+def _to_vectors(column: Column, description: str, targets: Mapping[str, Any]) -> list[Any]:
     if column.refers_to:
         rows = np.concatenate(list(column.data)) if column.is_ragged else column.data
-        target = getattr(nwbfile, column.refers_to)
+        target = targets[column.refers_to]
         region = DynamicTableRegion(name=column.name, description=description, data=rows.tolist(), table=target)
         if not column.is_ragged:
             return [region]
@@ -104,7 +105,7 @@ def _from_vector(table: Any, name: str) -> Column:
     vector = table[name].target if ragged else table[name]
     data = ragged_values(table, name) if ragged else plain_array(vector.data)
     if isinstance(vector, DynamicTableRegion):
-        target: Literal["units", "electrodes"] = "units" if isinstance(vector.table, Units) else "electrodes"
+        target: Literal["units", "electrodes"] = "units" if is_of_units(vector.table) else "electrodes"
         return Column(name, data, vector.description, refers_to=target)
     return Column(name, data, vector.description, getattr(vector, "unit", "") or "", getattr(vector, "axes", ()) or ())
 

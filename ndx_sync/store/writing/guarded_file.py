@@ -49,8 +49,3 @@ def open_guarded(path: Path, mode: str) -> Iterator[tuple[Any, GuardedFile]]:
                 yield file, guard
         finally:
             guard.raise_failure()
-
-
-def has_external_links(file: Any) -> bool:
-    """HDF5 cannot follow these from a file object."""
-    return bool(file.visititems_links(lambda _, link: isinstance(link, h5py.ExternalLink) or None))

@@ -12,14 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import pynwb
 
 from ndx_sync.errors import InputError
 from ndx_sync.schema import AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn
-from ndx_sync.store.nwb_io import nwb_io
+from ndx_sync.store.nwb_io import external_links, nwb_io
 from ndx_sync.store.reading.damage import require_whole
-from ndx_sync.store.writing.guarded_file import GuardedFile, has_external_links, open_guarded
+from ndx_sync.store.writing.checking import schema_errors
+from ndx_sync.store.writing.guarded_file import GuardedFile, open_guarded
 from ndx_sync.store.writing.lock import locked
+from ndx_sync.store.writing.specifications import drop_superseded
 from ndx_sync.support.files import put_in_place, require_closed, require_writable
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO, errno.EROFS)
@@ -27,11 +28,15 @@ _OWN_TYPES = (AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn)
 
 
 class Draft:
-    """The temporary file that will take the target's place."""
+    """The temporary file that will take the target's place.
+
+    Whoever has checked all that was added sets ``is_checked``, and the rest of the file is then not judged.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.expected_types: dict[str, str] = {}
+        self.is_checked = False
         self._guard: GuardedFile | None = None
 
     @contextmanager
@@ -39,7 +44,7 @@ class Draft:
         """The draft as an h5py File. Use this and not h5py itself, which does not survive a full disk."""
         if mode == "r+":
             with h5py.File(self.path, mode) as file:
-                if has_external_links(file):
+                if external_links(file):
                     yield file
                     return
         with open_guarded(self.path, mode) as (file, self._guard):
@@ -52,21 +57,21 @@ class Draft:
 
     def write(self, nwbfile: Any, *, then: Callable[["Draft"], None] | None = None) -> None:
         """Write a new file. ``then`` runs while it is still open, to fill datasets that were left empty."""
-        with self.open("w") as file, pynwb.NWBHDF5IO(file=file, mode="w") as io:
+        with self.open("w") as file, nwb_io(file, "w") as io:
             self._write_with(io, nwbfile)
             if then:
                 then(self)
 
     @contextmanager
     def append(self) -> Iterator[Any]:
-        """Yield the draft's NWBFile, and write what the block added to it."""
+        """Yield the draft's NWBFile, and write what the block added to it. pynwb brings it up to its own schema."""
         with self.open() as file, nwb_io(file, "r+") as io:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # what pynwb has to say of the old contents, it said on reading
                 nwbfile = io.read()
             yield nwbfile
             self._write_with(io, nwbfile)
-            _drop_superseded_specifications(file)
+            drop_superseded(file)
 
     def _write_with(self, io: Any, nwbfile: Any) -> None:
         new = [item for item in nwbfile.all_children() if isinstance(item, _OWN_TYPES) and not item.container_source]
@@ -145,24 +150,10 @@ def _copy(source: Path, destination: Path) -> None:
     shutil.copyfile(source, destination)
 
 
-def _drop_superseded_specifications(file: Any) -> None:
-    """pynwb brings an older file up to its own schema but leaves the old one cached, and readers may pick either."""
-    for versions in file[file.attrs[".specloc"]].values():
-        by_age = sorted(versions, key=lambda name: ([int(n) for n in re.findall(r"\d+", name)], "-" not in name))
-        for name in by_age[:-1]:
-            del versions[name]
-
-
-def _schema_errors(path: str | os.PathLike[str]) -> set[str]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return {str(error) for error in pynwb.validate(path=os.fspath(path))}
-
-
 def _check(draft: Draft, target: str | os.PathLike[str], original: str | os.PathLike[str] | None) -> None:
-    faults = _schema_errors(draft.path)
+    faults = set() if draft.is_checked else schema_errors(draft.path)
     if faults and original is not None:
-        faults -= _schema_errors(original)
+        faults -= schema_errors(original)
     with h5py.File(draft.path, "r") as file:
         for location, expected in draft.expected_types.items():
             found = file[location].attrs.get("neurodata_type") if location in file else None

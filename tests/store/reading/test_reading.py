@@ -8,7 +8,7 @@ from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import open_source
 from ndx_sync.store.reading.survey import ChannelSurvey
 from ndx_sync.store.reading.tiles import TileCache, Tiles
-from ndx_sync.store.reading.timebase import Timebase
+from ndx_sync.store.reading.timebase import exact_timebase
 from tests.nwb_files import write_plain_nwb
 
 COUNTS = np.random.default_rng(0).integers(-32768, 32767, (50_001, 5), dtype=np.int16)
@@ -94,19 +94,10 @@ def test_counts_are_clipped_only_at_a_converters_limit_even_across_blocks(level,
 def test_a_drifting_clock_with_a_small_step_keeps_its_times():
     index = np.arange(1_200_000)
     times = 5000 + index / 2000 + 0.004 * np.sin(index / 2e5) + 0.0002 * (index > 700_001)
-    clock = Timebase.from_timestamps(times)
+    clock = exact_timebase(times)
     assert clock.stretches.tolist() == [[0, len(index)]]
     assert np.abs(clock.time_of(index) - times).max() < 0.01 / 2000
     assert np.abs(clock.index_of(times) - index).max() < 0.01
-
-
-@pytest.mark.parametrize(
-    ("times", "message"),
-    [(np.r_[0, 1, 2, 1.5, 3, 4], "do not increase"), (np.float32(8000 + np.arange(9) / 1000), "too coarsely")],
-)
-def test_unusable_timestamps_are_refused(times, message):
-    with pytest.raises(InputError, match=message):
-        Timebase.from_timestamps(times)
 
 
 def test_all_series_are_used_unless_they_hold_one_channel_twice(tmp_path):

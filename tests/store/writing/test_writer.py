@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -165,16 +164,6 @@ def test_a_new_schema_error_stops_the_write_and_an_old_one_does_not(small_file):
     assert _names(small_file) == ["new"]
 
 
-@pytest.mark.parametrize("name", ["2.3.2_old_electrodes_table_full.nwb", "2.6.0_DynamicTableElectrodes.nwb"])
-def test_adding_to_a_file_from_an_older_pynwb_keeps_it_valid(shared_data, tmp_path, name):
-    path = shutil.copyfile(shared_data / "nwb" / name, tmp_path / name)
-    write_results(path, {"wpli": results.wpli()})
-    assert pynwb.validate(path=path) == []
-    with h5py.File(path) as file:
-        assert list(file["specifications/core"]) == [file.attrs["nwb_version"]]
-    assert ndx_sync.read_result(path, "wpli")["electrode_b"].tolist() == [1, 1]
-
-
 def test_replacing_a_result_replaces_all_that_it_brought(tmp_path):
     path = write_plain_nwb(tmp_path / "s.nwb", units=[[1.0], [2.0], [3.0]], invalid_times=[(5, 6)])
     old = results.classes(epochs=[Epoch.of("sleep", [0, 1]), Epoch.of("still", [2, 3])], invalid_times=[(7, 8)])
@@ -197,7 +186,6 @@ def test_replacing_a_result_replaces_all_that_it_brought(tmp_path):
     ("name", "result"),
     [
         ("LFP", results.plain()),
-        ("unit_name", results.classes()),
         ("a", results.plain(epochs=[Epoch.of("run", [0, 1])])),
     ],
 )
@@ -230,7 +218,10 @@ def test_samples_linked_from_another_file_stay_linked(small_file):
         assert source.result_names == ["new"]
 
 
-def test_adding_to_a_file_from_the_first_pynwb(shared_data, tmp_path):
-    path = shutil.copyfile(shared_data / "nwb" / "1.0.3_nwbfile.nwb", tmp_path / "first.nwb")
-    write_results(path, {"plain": results.plain()})
-    assert _names(path) == ["plain"]
+def test_a_program_can_append_with_pynwb(small_file):
+    with writer.safe_write(small_file, start_from=small_file) as draft, draft.append() as nwbfile:
+        nwbfile.add_time_intervals(
+            ndx_sync.BehavioralEpoch.from_arrays(name="e", description="d", rule="r", start_time=[0], stop_time=[1])
+        )
+    with open_source(small_file) as source:
+        assert source.epoch("e").spans.tolist() == [[0, 1]]

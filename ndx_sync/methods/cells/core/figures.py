@@ -9,7 +9,7 @@ import numpy as np
 from ndx_sync.methods.base.figures import plot_cell_classes
 from ndx_sync.methods.base.method import Drawing
 from ndx_sync.store.reading.source import Source
-from ndx_sync.store.reading.units import read_waveform
+from ndx_sync.store.reading.waveforms import Waveforms
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.drawing import colours, plain, small_legend
 
@@ -19,13 +19,25 @@ def plot_waveforms(axis: Any, nwbfile: Any, *, classes: Result | None = None) ->
 
     ``nwbfile`` is an open pynwb NWBFile; ``classes``, a result of ``cell_class``, colours the lines.
     """
+    draw_waveforms(axis, Waveforms(nwbfile.units), classes)
+
+
+def class_figures(result: Result, source: Source) -> Iterator[Drawing]:
+    waveforms = source.choosing(source.choice_behind(result)).waveforms
+    if "peak_to_trough" in result and len(waveforms):
+        yield Drawing("mean waveforms", partial(draw_waveforms, waveforms=waveforms, classes=result))
+    yield Drawing("cell classes", partial(plot_cell_classes, classes=result))
+
+
+def draw_waveforms(axis: Any, waveforms: Waveforms, classes: Result | None = None) -> None:
     labels = dict(zip(classes["unit"], classes["label"], strict=True)) if classes is not None else {}
     palette = dict(zip([*sorted(set(labels.values())), ""], colours(), strict=False))
-    named, rate = set(), None
-    for row in range(len(nwbfile.units)):
-        if waveform := read_waveform(nwbfile.units, row):
-            wires, label, rate = waveform.volts.reshape(len(waveform.volts), -1), labels.get(row, ""), waveform.rate
-            trace = wires[:, np.nan_to_num(np.abs(wires)).max(axis=0).argmax()]
+    stated = classes.provenance.parameters if classes is not None and classes.provenance else {}
+    named, rate, axes = set(), None, stated.get("waveform_axes") or waveforms.axes
+    for row in range(len(waveforms)):
+        if waveform := waveforms[row]:
+            label, rate = labels.get(row, ""), stated.get("waveform_rate") or waveform.rate
+            trace = waveform.wires(axes)[:, waveform.strongest(axes)]
             times = np.arange(len(trace)) * (1e3 / rate if rate else 1)
             axis.plot(
                 times,
@@ -38,9 +50,3 @@ def plot_waveforms(axis: Any, nwbfile: Any, *, classes: Result | None = None) ->
             named.add(label)
     axis.set(xlabel="time (ms)" if rate else "sample", ylabel="voltage (µV)")
     small_legend(axis)
-
-
-def class_figures(result: Result, source: Source) -> Iterator[Drawing]:
-    if "peak_to_trough" in result:
-        yield Drawing("mean waveforms", partial(plot_waveforms, nwbfile=source.nwb, classes=result))
-    yield Drawing("cell classes", partial(plot_cell_classes, classes=result))

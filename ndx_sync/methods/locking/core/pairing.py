@@ -12,10 +12,12 @@ from ndx_sync.measures.locking import Locking, ratio, rayleigh_p
 from ndx_sync.methods.base.parameters import Reference
 from ndx_sync.methods.base.selection import reserve_leads, select_fields, select_units
 from ndx_sync.methods.base.unit_rows import unit_values
+from ndx_sync.methods.locking.core.exclusion import USUAL_DISTANCE, Exclusion
 from ndx_sync.methods.locking.core.parameters import PairingParameters
 from ndx_sync.store.reading.source import Source
-from ndx_sync.store.reading.units import UNKNOWN_AREA, Unit
+from ndx_sync.store.reading.units import Unit
 from ndx_sync.support.arrays import Array, Ints
+from ndx_sync.support.names import some_of
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,17 @@ class Pairing:
         self._phase_reference = None if phase_reference == parameters.reference else phase_reference
         if parameters.averages_statistics:
             self._phase_reference = "none"  # against a local reference, the channels have no common phase
-        self.fields_of = [list(self._fields_of(unit)) for unit in self.units]
-        if not any(self.fields_of):
+        for within in (None, USUAL_DISTANCE) if parameters.exclude_within is None else (parameters.exclude_within,):
+            self._exclusion = Exclusion(source.electrodes, self.fields, self.units, within)
+            self.fields_of = [list(self._fields_of(unit)) for unit in self.units]
+            if any(self.fields_of):
+                break
+        else:
             raise InputError(
                 "no unit has a field to be related to: a unit's own tetrode is always left out"
                 + (", and so are other areas here" if parameters.own_area_only else ""),
-                remedy="Select channels from other electrode groups, or correct the units' electrode_group.",
+                remedy="Select channels from other electrode groups. On a probe, lower `exclude_within`, or name the "
+                "units' column of channels as `unit_place`.",
             )
         numbers: dict[Pool, int] = {}
         self.pool_of = _padded(
@@ -83,11 +90,11 @@ class Pairing:
         self.reference_of = np.array([distinct.setdefault(pool.references, len(distinct)) for pool in numbers])
 
     def _fields_of(self, unit: Unit) -> Iterator[UnitField]:
-        parameters, channels = self._parameters, self.fields.channels
+        parameters, channels, near = self._parameters, self.fields.channels, self._exclusion.of(unit)
         for area in self.fields.areas:
             if parameters.own_area_only and area != unit.area:
                 continue
-            allowed = [i for i, one in enumerate(channels) if one.area == area and one.group not in unit.groups]
+            allowed = [i for i, one in enumerate(channels) if one.area == area and one not in near]
             others = tuple([i for i in allowed if channels[i].electrode not in self._reserves] or allowed)
             singles = self._singles(others, parameters.reference)
             if parameters.fields == "channels":
@@ -125,31 +132,15 @@ class Pairing:
 
     def cautions(self) -> list[str]:
         """What limits the result."""
-        cautions = []
-        if unknown := [unit.name for unit in self.units if not unit.groups]:
-            cautions.append(
-                f"The tetrode of {_some(unknown)} is unknown, so no channel was excluded: "
-                "a spike's own waveform in the field can pass for locking."
-            )
-        if loose := [unit.name for unit in self.units if unit.groups and not self._is_placed(unit)]:
-            cautions.append(
-                f"No channel is known to lie on the tetrode of {_some(loose)}, so none was excluded: "
-                "a spike's own waveform in the field can pass for locking."
-            )
+        cautions = self._exclusion.cautions()
         if alone := [unit.name for unit, own in zip(self.units, self.fields_of, strict=True) if not own]:
-            cautions.append(f"No field is left for {_some(alone)}, which therefore have no rows.")
+            cautions.append(f"No field is left for {some_of(alone)}, which therefore have no rows.")
         if empty := sorted({field.area for own in self.fields_of for field in own if field.pools[0].is_empty}):
-            cautions.append(f"Too few channels for an area mean in {_some(empty)}: those values are NaN.")
+            cautions.append(f"Too few channels for an area mean in {some_of(empty)}: those values are NaN.")
         return cautions
 
-    def _is_placed(self, unit: Unit) -> bool:
-        wired = {channel.group for channel in self.fields.channels}
-        return bool(unit.groups) and (unit.area != UNKNOWN_AREA or bool(unit.groups & wired))
-
     def notes(self) -> list[str]:
-        notes = []
-        if any(map(self._is_placed, self.units)):
-            notes.append("Channels of a unit's own tetrode are left out of its fields and of their reference.")
+        notes = self._exclusion.notes()
         if self._parameters.averages_statistics:
             notes.append("Mean phases are of the pooled channels, against the recording reference.")
         return notes
@@ -207,7 +198,3 @@ def _padded(rows: list[list[int]]) -> Ints:
     for filled, row in zip(table, rows, strict=True):
         filled[: len(row)] = row
     return table
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

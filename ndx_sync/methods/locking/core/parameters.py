@@ -94,6 +94,14 @@ class PairingParameters(EpochParameters, FieldParameters, UnitParameters):
         "With `channels` from `lead_choice`: a unit on its lead's tetrode has no row there, or takes the next best.",
         "skip",
     )
+    exclude_within: float | None = key(
+        "On a probe (a group of over four channels), leave out the channels this near a unit. Without it, the whole "
+        "group, unless no unit then has a field.",
+        None,
+        unit="m",
+        ge=0,
+        le=0.05,
+    )
 
     @property
     def takes_reserve_leads(self) -> bool:
@@ -110,7 +118,10 @@ class PairingParameters(EpochParameters, FieldParameters, UnitParameters):
             pooled = "were taken for each channel, then averaged over its area"
         else:
             pooled = "were pooled over each area's channels"
-        return f"Values {pooled}, against {IN_WORDS[self.reference]}, leaving out the unit's own tetrode."
+        near = (
+            "" if self.exclude_within is None else f", or on a probe the sites within {self.exclude_within * 1e6:g} µm"
+        )
+        return f"Values {pooled}, against {IN_WORDS[self.reference]}, leaving out the unit's own tetrode{near}."
 
 
 class PhaseParameters(PairingParameters):

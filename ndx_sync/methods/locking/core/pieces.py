@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ndx_sync.store.reading.fields import Channel, Fields, FieldSeries
+from ndx_sync.store.reading.electrodes import Channel
+from ndx_sync.store.reading.fields import Fields, FieldSeries
 from ndx_sync.store.reading.series import Run
 from ndx_sync.support.arrays import Bools, Floats, Ints
 from ndx_sync.support.spans import as_spans

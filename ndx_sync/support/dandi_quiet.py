@@ -1,4 +1,4 @@
-"""The dandi library, kept off the network and out of the user's cache."""
+"""The dandi library, kept from phoning home and out of the user's cache."""
 
 import logging
 import os
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def offline() -> Iterator[None]:
+def quiet_dandi() -> Iterator[None]:
     """Import and call dandi inside this. Its findings are returned, so its log and warnings only repeat them."""
     os.environ.update(NO_ET="1", DANDI_NO_ET="1")
     os.environ.setdefault("DANDI_CACHE", "ignore")

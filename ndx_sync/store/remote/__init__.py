@@ -1,0 +1,1 @@
+"""NWB files on web servers and in DANDI archives."""

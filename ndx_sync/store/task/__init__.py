@@ -1,0 +1,1 @@
+"""Events, trials and the rules that make epochs of them, for session files and recipes alike."""
