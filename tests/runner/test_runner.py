@@ -66,7 +66,7 @@ def test_the_default_recipe_does_what_the_contents_allow(tmp_path):
 
 def test_every_built_in_recipe_parses_and_every_method_is_documented():
     used = {analysis.method_name for name in recipe_names() for analysis in parse_analyses(load_recipe(name))}
-    assert set(method_names()) - used == {"assigned_class"}
+    assert set(method_names()) - used == {"assigned_class", "epoch_rule"}
     page = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
     assert [name for name in method_names() if f"### `{name}`" not in page] == []
 

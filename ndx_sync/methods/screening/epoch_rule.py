@@ -24,6 +24,7 @@ from ndx_sync.store.task.states import meets_threshold
 from ndx_sync.store.task.trials import Event, Trials, last_scope_end
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync.support.drawing import plain
 from ndx_sync.support.names import check_object_name
 from ndx_sync.support.yaml_input import Listed
 
@@ -131,7 +132,12 @@ def compute(source: Source, rule: RuleParameters) -> Table:
         raise InputError(f"the epoch '{rule.name}' has no interval", remedy=remedy)
     rows, said = np.r_[order, -1][made.trial], describe_rule(rule).partition(", ")[2]
     return Table(
-        {"start_time": made.spans[:, 0], "stop_time": made.spans[:, 1], "trial": rows},
+        {
+            "epoch": [rule.name] * len(rows),
+            "start_time": made.spans[:, 0],
+            "stop_time": made.spans[:, 1],
+            "trial": rows,
+        },
         notes=[f"Left out: {what}." for what in made.left_out],
         cautions=made.warnings,
         epochs=[Epoch.of(rule.name, made.spans, rows, said)],
@@ -142,7 +148,7 @@ def figures(result: Result, _: Source) -> Iterator[Drawing]:
     def draw(axis: Any) -> None:
         starts = result["start_time"]
         axis.broken_barh(np.column_stack([starts, result["stop_time"] - starts]), (0, 1))
-        axis.set(xlabel="time (s)", yticks=[])
+        axis.set(xlabel="time (s)", ylabel=plain(result["epoch"][0]), yticks=[])
 
     yield Drawing("the epoch's intervals", draw)
 
@@ -151,8 +157,9 @@ METHOD = Method(
     summary="An epoch by one of the session file's rules. A recipe's `epochs` block is the short way to write it.",
     parameters=RuleParameters,
     columns=(
+        Heading("epoch", "Name of the epoch."),
         Heading("start_time", "Start of the interval.", "s"),
-        Heading("stop_time", "Its end.", "s"),
+        Heading("stop_time", "End of the interval.", "s"),
         Heading("trial", "Row of the trials table, or -1."),
     ),
     compute=compute,

@@ -26,10 +26,9 @@ def _validator() -> Any:
 
 
 def errors_against_loaded_schema(file: Any) -> set[str]:
-    """Of an open h5py File of core and ndx-sync types."""
-    with warnings.catch_warnings():
+    """Of an open h5py File of core and ndx-sync types, which this closes."""
+    with warnings.catch_warnings(), nwb_io(file, "r") as io:
         warnings.simplefilter("ignore")
-        io = nwb_io(file, "r")
         return {str(error) for error in _validator().validate(io.read_builder())}
 
 
