@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ndx_sync.support.versions import VERSION
 from ndx_sync_converters.session.conversion import convert
 from ndx_sync_converters.session.scanning import scan
 
@@ -17,4 +18,5 @@ else:
         return getattr(interfaces, name)
 
 
+__version__ = VERSION  # SpikeInterface records it with a recording
 __all__ = ["NeuralynxInterface", "WholeCellInterface", "convert", "scan"]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ndx_sync.support.dandi_quiet import quiet_dandi
 from ndx_sync.store.reading.damage import find_damage
 from ndx_sync.store.reading.opening import require_nwb
+from ndx_sync.support.dandi_quiet import quiet_dandi
 from ndx_sync.support.names import counted
 from ndx_sync.support.paths import Paths, as_paths
 

@@ -24,7 +24,7 @@ NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
 
 
 def cannot_lock(path: Path) -> InputError:
-    remedy = "Set the environment variable HDF5_USE_FILE_LOCKING to FALSE, and run again."
+    remedy = "Turn its locks off: set the environment variable HDF5_USE_FILE_LOCKING to FALSE, and run again."
     return InputError("HDF5 cannot lock files on this share", file=path, remedy=remedy)
 
 

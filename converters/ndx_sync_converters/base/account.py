@@ -12,8 +12,15 @@ from ndx_sync.store.digest import sha256_of
 from ndx_sync.support.parallel import default_jobs, thread_map
 from ndx_sync.support.progress import progress
 
-_HEADINGS = {"included": "Converted", "left out": "Left out", "corrected": "Corrected", "warning": "Warnings"}
+_HEADINGS = {
+    "included": "Converted",
+    "left out": "Left out",
+    "corrected": "Corrected",
+    "checked": "Checked",
+    "warning": "Warnings",
+}
 _MOST_SUBJECTS_NAMED = 4
+_MOST_LEFT_OUT_NAMED = 40
 
 
 @dataclass
@@ -33,6 +40,9 @@ class Account:
 
     def corrected(self, subject: str, how: str) -> None:
         self._add("corrected", subject, how)
+
+    def checked(self, subject: str, finding: str) -> None:
+        self._add("checked", subject, finding)
 
     def warn(self, subjects: str | Sequence[str], detail: str) -> None:
         subject = subjects if isinstance(subjects, str) else some_of(subjects)
@@ -59,7 +69,10 @@ class Account:
         lines = [f"Wrote {path}" for path in self.outputs]
         for kind, heading in _HEADINGS.items():
             alike = self.subjects_by_detail(kind)
-            lines += [heading] * bool(alike) + [f"  {some_of(names)}: {detail}" for detail, names in alike.items()]
+            most = _MOST_LEFT_OUT_NAMED if kind == "left out" else _MOST_SUBJECTS_NAMED
+            lines += [heading] * bool(alike) + [
+                f"  {some_of(names, most)}: {detail}" for detail, names in alike.items()
+            ]
         return "\n".join(lines)
 
     def without_warnings(self) -> str:
@@ -82,7 +95,11 @@ class Account:
             _table(
                 "account",
                 "What was converted, left out and corrected.",
-                {"kind": "included, left out, corrected or warning.", "subject": "File or object.", "detail": "What."},
+                {
+                    "kind": "included, left out, corrected, checked or warning.",
+                    "subject": "File or object.",
+                    "detail": "What.",
+                },
                 self.entries,
             ),
             _table(
@@ -95,10 +112,9 @@ class Account:
         return [table for table in tables if table is not None]
 
 
-def some_of(names: Iterable[str]) -> str:
+def some_of(names: Iterable[str], most: int = _MOST_SUBJECTS_NAMED) -> str:
     listed = list(names)
-    rest = len(listed) - _MOST_SUBJECTS_NAMED
-    return ", ".join(listed[:_MOST_SUBJECTS_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
 def _table(name: str, description: str, columns: Mapping[str, str], rows: Sequence[tuple[Any, ...]]) -> Any:

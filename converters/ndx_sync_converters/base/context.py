@@ -1,6 +1,7 @@
 """What the parts of one conversion share."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -11,6 +12,7 @@ from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import counted
 from ndx_sync.support.yaml_input import resolve_path
 from ndx_sync_converters.base.account import Account
+from ndx_sync_converters.base.alignment import Alignment
 from ndx_sync_converters.base.streams import Streams
 
 _SLACK = 0.002  # a sample or two
@@ -18,7 +20,11 @@ _SLACK = 0.002  # a sample or two
 
 @dataclass
 class Context:
-    """``folder`` is where relative paths start. ``origin`` is the acquisition clock at time zero, in microseconds."""
+    """``folder`` is where relative paths start. ``origin`` is the acquisition clock at time zero, in microseconds.
+
+    Every time passes through ``aligned`` as it is written. ``stub`` limits the rows of a trial run. ``event_times``
+    gives an event's by its name, for tables on a clock of their own.
+    """
 
     folder: Path = field(default_factory=Path)
     timezone: tzinfo | None = None
@@ -26,6 +32,11 @@ class Context:
     streams: Streams = field(default_factory=Streams)
     origin: int | None = None
     recorded: tuple[float, float] = (-math.inf, math.inf)  # from the first sample to the last, in seconds
+
+    aligned: Alignment = field(default_factory=Alignment)
+    stub: int | None = None
+    event_times: Callable[[str], Floats] | None = None
+    has_restarted: bool = False
 
     def path(self, text: str) -> Path:
         return resolve_path(text, self.folder)

@@ -1,5 +1,6 @@
-"""Named events: edges of bits and words, texts, and unions of those."""
+"""Named events: edges of bits and words, codes, texts, tables, and unions of those."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,19 +12,21 @@ from ndx_sync.errors import InputError, raise_all
 from ndx_sync.store.task.trials import Event
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.names import did_you_mean
-from ndx_sync_converters.base.account import Account
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.rules import EventRule
-from ndx_sync_converters.neuralynx.events import RAW_TABLE, EventRecords, Port
+from ndx_sync_converters.maze.table_intervals import read_table_event
+from ndx_sync_converters.neuralynx.events import BLOCK_EDGES, RAW_TABLE, EventRecords, Port
 
 _IDLE_FRACTION = 0.9
 _IDLE_RECORDS = 4
 
 
 class EventFinder:
-    def __init__(self, records: EventRecords, origin: int, idle: int | dict[int, int] | None, account: Account) -> None:
-        self._records, self._idle, self._account = records, idle, account
-        self._times = records.seconds(origin)
+    def __init__(self, records: EventRecords, idle: int | dict[int, int] | None, context: Context) -> None:
+        self._records, self._idle, self._context, self._account = records, idle, context, context.account
+        self._times = records.seconds(context.origin or 0)
         self.ports = sorted({port for port in records.ports if port})
+        self._being_found: tuple[str, ...] = ()
 
     def find_all(self, rules: Mapping[str, EventRule]) -> dict[str, Event]:
         events, errors = {}, []
@@ -35,7 +38,7 @@ class EventFinder:
                 if not len(events[name].times) and not _is_alternative(name, rules):
                     raise InputError("this event never occurs", remedy=f"Correct or remove it. {self._summary()}")
             except InputError as error:
-                errors.append(error.located(place=f"events.{name}"))
+                errors.append(error if error.file else error.located(place=f"events.{name}"))
         raise_all(errors)
         self._account.warn([name for name, event in events.items() if not len(event.times)], "this event never occurs.")
         return events
@@ -60,13 +63,12 @@ class EventFinder:
                 *(np.concatenate([getattr(p, key) for p in parts]) for key in ("times", "durations", "labels"))
             )
             event = joined[np.unique(joined.times, return_index=True)[1]]
+        elif rule.file:
+            event = read_table_event(name, rule, self._context)
+        elif rule.bit is None and rule.value is None:
+            event = self._of_records(rule, name)
         else:
-            if rule.text is not None:
-                wanted = " ".join(rule.text.casefold().split())
-                times = np.unique(self._times[[" ".join(t.casefold().split()) == wanted for t in self._records.texts]])
-                durations = np.full(len(times), np.nan)
-            else:
-                times, durations = self._pulses(self._port(rule), rule)
+            times, durations = self._pulses(self._port(rule), rule)
             event = Event(times, durations, np.full(len(times), name, dtype=object))
         event = _debounced(event, rule.debounce)
         too_short, too_long = (
@@ -103,6 +105,11 @@ class EventFinder:
         times, words = self._times[rows], self._records.words[rows]
         states = np.r_[self._idle_word(port, words, rule), words]
         active: Bools = (states & rule.mask) == rule.value if rule.bit is None else (states >> rule.bit) & 1 == 1
+        if rule.value and (repeats := np.count_nonzero((np.diff(words) == 0) & active[2:])):
+            self._account.warn(
+                f"value {rule.value}",
+                f"{repeats} records repeat it unchanged, and do not count. For strobed words, use `code`.",
+            )
         change = np.diff((active != (rule.edge == "falling")).astype(int))
         starts, stops = np.flatnonzero(change > 0), np.flatnonzero(change < 0)
         ends = np.r_[times[stops], np.nan][np.searchsorted(stops, starts)]
@@ -117,6 +124,48 @@ class EventFinder:
         if word:
             self._account.corrected(str(port), f"taken to idle at {word:#06x} before its first record; see `idle`")
         return word
+
+    def _of_records(self, rule: EventRule, name: str) -> Event:
+        texts = [" ".join(text.split()) for text in self._records.texts] if rule.code is None else []
+        labels = np.full(len(self._times), name, dtype=object)
+        if rule.pattern is not None:
+            parts = re.split(r"([*?])", " ".join(rule.pattern.split()))
+            pattern = re.compile("".join({"*": "(.*?)", "?": "(.)"}.get(p, re.escape(p)) for p in parts), re.IGNORECASE)
+            matches = [pattern.fullmatch(text) for text in texts]
+            is_it = np.array([match is not None for match in matches], bool)
+            labels[is_it] = [" ".join(match.groups()) or name for match in matches if match]
+        elif rule.code is None:
+            wanted = " ".join((rule.text or "").casefold().split())
+            is_it = np.array([text.casefold() == wanted for text in texts], bool)
+        else:
+            is_it = self._with_code(rule)
+        times, rows = np.unique(self._times[is_it], return_index=True)
+        return Event(times, np.full(len(times), np.nan), labels[is_it][rows])
+
+    def _with_code(self, rule: EventRule) -> Bools:
+        """Changed or not. A code that a program posted has no port."""
+        records = self._records
+        has_it = (records.words & rule.mask == rule.code) & ~np.isin(np.array(records.texts, object), list(BLOCK_EDGES))
+        sources = {records.ports[row] for row in np.flatnonzero(has_it)}
+        if len(sources - {None}) > 1 or (rule.port, rule.board, rule.direction, rule.device) != (None,) * 4:
+            port = self._port(rule)
+            return np.asarray(has_it & np.array([port is not None and own == port for own in records.ports], bool))
+        if len(sources) > 1:
+            self._account.warn(
+                f"code {rule.code}", "it is both posted and read from a port, and all count. See `port`."
+            )
+        return np.asarray(has_it)
+
+    def times_of(self, name: str, rules: Mapping[str, EventRule]) -> Floats:
+        """For a table whose clock is fitted to that event."""
+        if name not in rules or name in self._being_found:
+            cause = f"'{name}' cannot be on its own clock" if name in rules else f"there is no event '{name}'"
+            raise InputError(cause, place="clock", remedy=did_you_mean(name, set(rules) - set(self._being_found)))
+        before, self._being_found = self._being_found, (*self._being_found, name)
+        try:
+            return self._find(rules[name], name, rules, (name,)).times
+        finally:
+            self._being_found = before
 
 
 def _is_alternative(name: str, rules: Mapping[str, EventRule]) -> bool:
@@ -140,5 +189,11 @@ def event_table(name: str, event: Event, description: str) -> Any:
         text = "Until the line changed back, in seconds; NaN if it never did."
         columns.append(DurationVectorData(name="duration", description=text, data=event.durations))
     if set(event.labels) != {name}:
-        columns.append(VectorData(name="label", description="Which of the alternatives.", data=event.labels.tolist()))
+        columns.append(
+            VectorData(
+                name="label",
+                description="Which of the alternatives, or what a pattern's wildcards stand for.",
+                data=event.labels.tolist(),
+            )
+        )
     return EventsTable(name=name, description=description, columns=columns)

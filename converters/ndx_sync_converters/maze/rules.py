@@ -19,7 +19,7 @@ Word = Annotated[int, Field(ge=0, le=0xFFFF)]
 _TABLE_KEYS = tuple(key for key in TableOptions.model_fields if key != "file")
 
 
-class EventRule(StrictModel):
+class EventRule(TableOptions):
     port: int | None = None
     board: int | None = None
     direction: Literal["input", "output"] | None = None
@@ -29,7 +29,9 @@ class EventRule(StrictModel):
     value: Word | None = None
     mask: Word = 0xFFFF
     idle: Word | None = None
+    code: Word | None = None
     text: str | None = None
+    pattern: str | None = None
     any_of: Annotated[list[str | EventRule], Field(min_length=1)] | None = None
     debounce: NonNegativeFloat = 0
     min_duration: PositiveFloat | None = None
@@ -37,10 +39,12 @@ class EventRule(StrictModel):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        exactly_one(self, "bit", "value", "text", "any_of")
-        only_with(self, ("port", "board", "direction", "device", "edge", "idle"), "bit", "value")
-        only_with(self, ("mask",), "value")
-        only_with(self, ("min_duration", "max_duration"), "bit", "value", "any_of")
+        exactly_one(self, "bit", "value", "code", "text", "pattern", "file", "any_of")
+        only_with(self, ("port", "board", "direction", "device"), "bit", "value", "code")
+        only_with(self, ("edge", "idle"), "bit", "value")
+        only_with(self, ("mask",), "value", "code")
+        only_with(self, ("min_duration", "max_duration"), "bit", "value", "file", "any_of")
+        only_with(self, _TABLE_KEYS, "file")
         return self
 
 

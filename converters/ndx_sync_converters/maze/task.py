@@ -21,7 +21,9 @@ _MOSTLY_EXCLUDED = (
 
 
 def no_channels(_: EpochRule) -> Floats:
-    raise InputError("only whole-cell files have channels to take states from", remedy="Use an event or a table.")
+    raise InputError(
+        "states come from whole-cell files and from `neuralynx.auxiliary` channels", remedy="Use an event or a table."
+    )
 
 
 def add_task(
@@ -38,7 +40,7 @@ def add_task(
             trials = build_trials(trials_rule, events, context)
         except InputError as error:
             raise _in_block(error, "trials") from None
-        nwbfile.trials = trials_table(trials, trials_rule)
+        nwbfile.trials = trials_table(trials, trials_rule, context.aligned)
         context.account.included("trials", f"{len(trials)}, {len(trials) - trials.kept.sum()} of them excluded")
         context.warn_if_beyond("trials", "trial", trials.spans[:, 0], trials.spans[:, 1], check_of(trials_rule))
         for reason, count in Counter(reason for reasons in trials.reasons for reason in reasons).items():

@@ -13,6 +13,7 @@ from ndx_sync.store.task.rules import describe_rule
 from ndx_sync.store.task.trials import Event, Trials, event_named, last_scope_end
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.truths import flag_of
+from ndx_sync_converters.base.alignment import Alignment
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.maze.rules import Condition, TrialsRule
 from ndx_sync_converters.maze.table_intervals import read_intervals
@@ -124,7 +125,7 @@ def _join_table(trials: Trials, rule: TrialsRule, context: Context) -> None:
             file=table.path,
             remedy="Give one row for each trial, spoiled ones too. " + "; ".join(faults[:10]),
         )
-    trials.columns |= {name: table.values(name) for name in table.columns}
+    trials.columns |= table.with_clock_times({n: table.values(n) for n in table.columns}, trials.spans, context)
 
 
 def _column(trials: Trials, column: str | Mapping[str, Condition], events: Mapping[str, Event]) -> Array:
@@ -158,10 +159,10 @@ def _holds(trials: Trials, condition: Condition, events: Mapping[str, Event]) ->
     return holds
 
 
-def trials_table(trials: Trials, rule: TrialsRule) -> Any:
+def trials_table(trials: Trials, rule: TrialsRule, aligned: Alignment) -> Any:
     columns: dict[str, tuple[str, Any]] = {
-        "start_time": ("In seconds.", trials.spans[:, 0]),
-        "stop_time": ("In seconds. An estimate where the closing event is missing.", trials.spans[:, 1]),
+        "start_time": ("In seconds.", aligned(trials.spans[:, 0])),
+        "stop_time": ("In seconds. An estimate where the closing event is missing.", aligned(trials.spans[:, 1])),
         **{name: (f"The trial's {name}.", values) for name, values in trials.columns.items()},
         "is_excluded": ("Whether analyses leave the trial out.", ~trials.kept),
         "exclusion_reason": ("Why; empty for a kept trial.", ["; ".join(why) for why in trials.reasons]),

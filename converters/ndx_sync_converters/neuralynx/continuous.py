@@ -8,7 +8,7 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.store.digest import digest_of
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Array, Ints
+from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.names import natural_key
 from ndx_sync.support.progress import progress
 from ndx_sync_converters.base.account import Account
@@ -27,6 +27,10 @@ class Channel:
     name: str
     files: list[RecordFile]
     scale: float | None
+
+    @property
+    def low_cut(self) -> float:
+        return self.files[0].header.cut("low") or 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,22 @@ class Signal:
             block[:, position] = flat[first - firsts[low] : stop - firsts[low]]
         return block
 
+    def cut_outs(self, clock: Floats, before: int, length: int, columns: Sequence[int]) -> Array:
+        """Counts as (cut, sample, channel) around each reading of the clock, but for those that meet a gap or an
+        end."""
+        times = self.times
+        centres = times.samples_at(clock)
+        begins, ends = times.stretches[np.searchsorted(times.stretches[:, 0], centres, side="right") - 1].T
+        firsts = (centres - before)[(centres - before >= begins) & (centres - before + length <= ends)]
+        samples = firsts[:, None] + np.arange(length)
+        records = np.searchsorted(times.firsts, samples, side="right") - 1
+        needed, at = np.unique(records, return_inverse=True)
+        places = at.reshape(records.shape) * SAMPLES_PER_RECORD + samples - times.firsts[records]
+        cuts = np.empty((*samples.shape, len(columns)), np.int16)
+        for position, column in enumerate(columns):
+            cuts[..., position] = _scattered(self.channels[column].files, times.rows[needed]).ravel()[places]
+        return cuts
+
 
 def _records(files: list[RecordFile], rows: Ints) -> Array:
     edges = np.cumsum([0, *(file.count for file in files)])
@@ -72,10 +92,21 @@ def _records(files: list[RecordFile], rows: Ints) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
+def _scattered(files: list[RecordFile], rows: Ints) -> Array:
+    samples, first = np.empty((len(rows), SAMPLES_PER_RECORD), np.int16), 0
+    for file in files:
+        own = (rows >= first) & (rows < first + file.count)
+        samples[own] = file.pick(rows[own] - first)["samples"]
+        first += file.count
+    return samples
+
+
 def read_signals(files: Sequence[RecordFile], options: NeuralynxOptions, account: Account) -> list[Signal]:
     """A channel whose gain or rate changed at a restart lies in one signal for each setting."""
     parts: dict[tuple[str, float | None, float | None], list[RecordFile]] = {}
-    for file in sorted(files, key=lambda file: (natural_key(file.entity), int(file.read(0, 1)["time"][0]))):
+    for file in sorted(
+        files, key=lambda file: (natural_key(file.entity), int(file.read(0, 1)["time"][0]) + file.shift)
+    ):
         scale = signed_scale(file, 1, options, account)
         parts.setdefault((file.entity, scale[0] if scale else None, _stated_rate(file)), []).append(file)
     signals: dict[str, Signal] = {}

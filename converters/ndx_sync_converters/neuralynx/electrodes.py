@@ -1,6 +1,6 @@
 """Which channel lies on which tetrode, and in which area."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ndx_sync.errors import InputError, raise_all
@@ -14,13 +14,15 @@ from ndx_sync_converters.tables.table import read_table
 class Layout:
     """The groups of the session file, plus one in the unknown area for each channel or tetrode that it omits."""
 
-    def __init__(self, options: NeuralynxOptions, channels: Sequence[str], context: Context) -> None:
-        self._account = context.account
+    def __init__(
+        self, options: NeuralynxOptions, channels: Sequence[str], references: Mapping[str, str], context: Context
+    ) -> None:
+        self._account, self._references = context.account, references
         tetrodes = _gather(options, context)
         self.areas = {name: tetrode.area for name, tetrode in tetrodes.items()}
         self.groups: dict[str, str] = {}
         known = {name_key(channel): channel for channel in channels}
-        excluded = {name_key(name) for name in options.exclude}
+        excluded = {name_key(name) for name in (*options.exclude, *options.auxiliary)}
         errors = []
         for name, tetrode in tetrodes.items():
             place = f"neuralynx.tetrodes.{name}"
@@ -63,20 +65,30 @@ class Layout:
         return nwbfile.electrode_groups[name]
 
     def region(self, nwbfile: Any, channels: Sequence[str], group: str | None = None) -> Any:
-        """Rows of the electrodes table, which gains those that it lacks."""
-        if nwbfile.electrodes is None or "channel_name" not in nwbfile.electrodes.colnames:
-            blank = [""] * (0 if nwbfile.electrodes is None else len(nwbfile.electrodes))
-            nwbfile.add_electrode_column(name="channel_name", description="Name of the channel.", data=blank)
+        return nwbfile.create_electrode_table_region(
+            self.rows(nwbfile, channels, group), "The channels of this series."
+        )
+
+    def rows(self, nwbfile: Any, channels: Sequence[str], group: str | None = None) -> list[int]:
+        """Of the electrodes table, which gains those that it lacks."""
+        if not channels:
+            return []
+        columns = {"channel_name": "Name of the channel."}
+        columns |= {"reference": "What it was recorded against, as Cheetah names that."} if self._references else {}
+        for name, description in columns.items():
+            if nwbfile.electrodes is None or name not in nwbfile.electrodes.colnames:
+                blank = [""] * (0 if nwbfile.electrodes is None else len(nwbfile.electrodes))
+                nwbfile.add_electrode_column(name=name, description=description, data=blank)
         table = nwbfile.electrodes
         for channel in channels:
             if channel not in table["channel_name"].data:
                 own = self.group(nwbfile, group or self.groups[channel])
                 row = {"group": own, "location": own.location, "channel_name": channel}
+                row |= {"reference": self._references.get(channel, "unknown")} if self._references else {}
                 # Another interface may have been here first, with columns of its own.
                 others = {name: _blank(table[name].data) for name in table.colnames if name not in (*row, "group_name")}
                 nwbfile.add_electrode(**row, **others)
-        rows = [list(table["channel_name"].data).index(channel) for channel in channels]
-        return nwbfile.create_electrode_table_region(rows, "The channels of this series.")
+        return [list(table["channel_name"].data).index(channel) for channel in channels]
 
 
 def _blank(values: Any) -> Any:

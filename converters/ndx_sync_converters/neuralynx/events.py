@@ -1,6 +1,7 @@
 """The records of event files."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,7 +19,8 @@ RAW_TABLE = "raw_events"
 
 _MODERN = re.compile(r"TTL (Input|Output) on (.+?) board (\d{1,4}) port (\d{1,4})", re.IGNORECASE)
 _OLDER = re.compile(r"TTL value|Port TTL|TTL.*\(0x[0-9a-f]+\)", re.IGNORECASE)
-_BLOCK_EDGES = {"Starting Recording": True, "Stopping Recording": False}
+BLOCK_EDGES = {"Starting Recording": True, "Stopping Recording": False}
+_MOST_NAMES, _STEADY_SHARE = 128, 0.9
 
 
 class Port(NamedTuple):
@@ -49,7 +51,7 @@ class EventRecords:
         blocks: list[list[float]] = []
         for time, text in zip(self.seconds(origin), self.texts, strict=True):
             is_open = bool(blocks) and len(blocks[-1]) == 1
-            if text in _BLOCK_EDGES and _BLOCK_EDGES[text] != is_open:
+            if text in BLOCK_EDGES and BLOCK_EDGES[text] != is_open:
                 blocks[-1:] = [[*blocks[-1], time]] if is_open else [*blocks[-1:], [time]]
         return np.array([[*block, end][:2] for block in blocks]).reshape(-1, 2)
 
@@ -74,9 +76,52 @@ def read_events(files: Sequence[RecordFile], account: Account) -> EventRecords:
         # The oldest systems name no port: there, a source that ever sends a word is the one port.
         senders = set(event_ids[words != 0].tolist())
         ports = [
-            Port(0) if i in senders and t not in _BLOCK_EDGES else None for i, t in zip(event_ids, texts, strict=True)
+            Port(0) if i in senders and t not in BLOCK_EDGES else None for i, t in zip(event_ids, texts, strict=True)
         ]
-    return EventRecords(clock, event_ids, words, texts, ports)
+    records = EventRecords(clock, event_ids, words, texts, ports)
+    _place_named_lines(records, account)
+    return records
+
+
+def _place_named_lines(records: EventRecords, account: Account) -> None:
+    """A TTL line that has a name in Cheetah writes that in place of its port. Its record still has the port's word."""
+    senders = {port: int(sender) for port, sender in zip(records.ports, records.event_ids, strict=True) if port}
+    named = [row for row, port in enumerate(records.ports) if not port and records.event_ids[row] in senders.values()]
+    by_text: dict[str, list[int]] = {}
+    for row in (row for row in named if records.texts[row] not in BLOCK_EDGES):
+        by_text.setdefault(records.texts[row], []).append(row)
+    by_text = {text: rows for text, rows in by_text.items() if len(rows) > 1 or records.words[rows[0]]}
+    fitting: dict[str, list[Port]] = {text: [] for text in by_text}
+    for port in senders if len(by_text) <= _MOST_NAMES else ():
+        own = [row for row, other in enumerate(records.ports) if other == port]
+        for text in _lines_of(np.array(own), by_text, records.words):
+            fitting[text].append(port)
+    for text, ports in fitting.items():
+        if len(ports) == 1:
+            account.corrected(repr(text), f"taken for a named TTL line of {ports[0]}")
+            for row in by_text[text]:
+                records.ports[row] = ports[0]
+        elif ports:
+            account.warn(
+                repr(text), "this is a named TTL line, of which port is unclear. Take it by its `text`, not by `bit`."
+            )
+
+
+def _lines_of(own: Ints, by_text: dict[str, list[int]], words: Ints) -> list[str]:
+    """The texts whose records always change the same one bit of the port, and always the same way."""
+    texts = list(by_text)
+    while texts:
+        rows = np.sort(np.concatenate([own, *(by_text[text] for text in texts)]))
+        before = dict(zip(rows.tolist(), np.r_[0, words[rows[:-1]]].tolist(), strict=True))
+        shares = {}
+        for text in texts:
+            changes = Counter((before[row] ^ int(words[row]), int(words[row]) > before[row]) for row in by_text[text])
+            (bits, _), count = changes.most_common(1)[0]
+            shares[text] = count / len(by_text[text]) * (bits.bit_count() == 1)
+        if min(shares.values()) >= _STEADY_SHARE:
+            break
+        texts.remove(min(shares, key=lambda text: shares[text]))
+    return texts
 
 
 def _port_of(text: str) -> Port | None:
@@ -88,7 +133,7 @@ def _port_of(text: str) -> Port | None:
     return None
 
 
-def raw_table(records: EventRecords, origin: int) -> Any:
+def raw_table(records: EventRecords, seconds: Floats) -> Any:
     columns = {
         "annotation": ("The record's text.", records.texts),
         "event_id": ("Cheetah's number for the source of the record.", records.event_ids.astype(np.int16)),
@@ -100,7 +145,7 @@ def raw_table(records: EventRecords, origin: int) -> Any:
         description="Every record of the Neuralynx event files, in time order.",
         source_description="Acquisition system",
         columns=[
-            TimestampVectorData(name="timestamp", description="In seconds.", data=records.seconds(origin)),
+            TimestampVectorData(name="timestamp", description="In seconds.", data=seconds),
             *(VectorData(name=name, description=text, data=data) for name, (text, data) in columns.items()),
         ],
     )

@@ -1,7 +1,10 @@
 """Everything that a recording folder holds, read as far as its times."""
 
+import os
+from dataclasses import replace
 from datetime import datetime
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -16,54 +19,73 @@ from ndx_sync_converters.neuralynx.continuous import read_signals
 from ndx_sync_converters.neuralynx.events import read_events
 from ndx_sync_converters.neuralynx.header import HEADER_BYTES, parse_header
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions
-from ndx_sync_converters.neuralynx.records import LAYOUTS, RecordFile
+from ndx_sync_converters.neuralynx.records import LAYOUTS, SAMPLES_PER_RECORD, RecordFile
+from ndx_sync_converters.neuralynx.runs import Runs
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource, read_spike_sources
 from ndx_sync_converters.neuralynx.video import read_tracking
 
 _PAUSE_SECONDS = 1.0
-_ARCHIVES = (".zip", ".7z", ".rar", ".gz", ".tar")
+_DELAYS = 10_000  # microseconds, more than any filter's
 
 
-def _children(folder: Path) -> list[Path]:
+def _absolute(path: Path) -> Path:
+    """Links are not followed: a file that is one lies where the link does."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def _common_folder(roots: list[Path]) -> Path:
     try:
-        return list(folder.iterdir())
-    except OSError:  # the root of a drive has system folders that no user may open
-        return []
+        return Path(os.path.commonpath([_absolute(root) for root in roots]))
+    except ValueError:
+        raise InputError(
+            "they lie on different drives", place="neuralynx.folder", remedy="Put them in one folder."
+        ) from None
 
 
 class Folder:
+    """One or several, which are its ``roots``. ``path`` is the one, or the folder that holds them all."""
+
     def __init__(self, options: NeuralynxOptions, context: Context) -> None:
-        self.path = context.path(options.folder)
+        self.roots = list({root.resolve(): root for root in map(context.path, options.folders)}.values())
         self.options, self.account = options, context.account
-        if not self.path.is_dir():
+        for root in (root for root in self.roots if not root.is_dir()):
             raise InputError(
-                f"there is no folder {self.path}",
+                f"there is no folder {root}",
                 place="neuralynx.folder",
                 remedy="Give the folder of the recording, relative to the session file.",
             )
+        self.path = self.roots[0] if len(self.roots) == 1 else _common_folder(self.roots)
         self.paths = self._listing()
         opened = (RecordFile.open(path, self.account) for path in self.paths if path.suffix.lower() in LAYOUTS)
-        self.files = [file for file in opened if file]
+        files = [file for file in opened if file]
+        self.runs = Runs(files, self.index_of, self.account)
+        self.files = [replace(file, shift=self.runs.shift_of(file)) for file in files]
         for file in self.files:
-            self.account.source(file.path)
-        self.signals = read_signals(self._of_kind(".ncs"), options, self.account)
+            self.account.source(file.path, self.label(file.path))
+        others, continuous = {name_key(name) for name in options.auxiliary}, self._of_kind(".ncs")
+        self.signals = read_signals([f for f in continuous if name_key(f.entity) not in others], options, self.account)
+        self.auxiliary = read_signals([f for f in continuous if name_key(f.entity) in others], options, self.account)
         self.spike_sources = read_spike_sources(self._of_kind(".ntt", ".nst", ".nse"), options, self.account)
         self.events = read_events(self._of_kind(".nev"), self.account)
         self.trackers = read_tracking(self._of_kind(".nvt"), self.account)
         warn_of_unknowns(self._of_kind(".ncs", ".ntt", ".nst", ".nse"), options, self.account)
         self._check_named_entities()
-        self._name_unread()
 
     def _of_kind(self, *suffixes: str) -> list[RecordFile]:
         return [file for file in self.files if file.path.suffix.lower() in suffixes]
 
     def _listing(self) -> list[Path]:
         """Without hidden files (macOS leaves a '._' twin of each) and those that the session file excludes."""
-        paths = sorted((p for p in self.path.iterdir() if p.name[0] != "."), key=lambda path: natural_key(path.name))
+        paths = [
+            path
+            for root in self.roots
+            for path in sorted(root.iterdir(), key=lambda path: natural_key(path.name))
+            if path.name[0] != "." and not any(map(_absolute(path).__eq__, map(_absolute, self.roots)))
+        ]
         unused = set(self.options.exclude)
         kept = []
         for path in paths:
-            names = [path.name, path.stem]
+            names = [path.name, path.stem, self.label(path)]
             if self.options.exclude and path.suffix.lower() in LAYOUTS and path.is_file():
                 with path.open("rb") as file:
                     names.append(RecordFile(path, parse_header(file.read(HEADER_BYTES)), 0).entity)
@@ -75,34 +97,21 @@ class Folder:
             }
             unused -= hits
             if hits:
-                self.account.left_out(path.name, "excluded by the session file")
+                self.account.left_out(self.label(path), "excluded by the session file")
             else:
                 kept.append(path)
         self.account.warn(sorted(unused), "listed under `neuralynx.exclude`, but nothing in the folder has this name.")
         return kept
 
-    def _name_unread(self) -> None:
-        """Recordings that a user may expect to be converted, and that are not."""
-        for path in self.paths:
-            if path.is_dir():
-                if any(child.suffix.lower() in (*LAYOUTS, ".t") for child in _children(path)):
-                    self.account.left_out(
-                        path.name, "recordings in a subfolder are not read; move them up if they belong"
-                    )
-            elif path.suffix.lower() in _ARCHIVES:
-                self.account.left_out(path.name, "an archive is not read; unpack it into the folder")
-            elif path.suffix.lower() == ".nrd":
-                self.account.left_out(path.name, "raw data files are not read; replay it into .ncs files")
-
     def _check_named_entities(self) -> None:
         known = [file.entity for file in self.files]
-        for key in ("volts_per_count", "input_inverted"):
+        for key in ("volts_per_count", "input_inverted", "auxiliary"):
             setting = getattr(self.options, key)
             raise_all(
                 [
                     InputError(f"no file holds '{name}'", place=f"neuralynx.{key}", remedy=did_you_mean(name, known))
-                    for name in (setting if isinstance(setting, dict) else ())
-                    if name.casefold() not in map(str.casefold, known)
+                    for name in (setting if isinstance(setting, dict | list) else ())
+                    if name_key(name) not in map(name_key, known)
                 ]
             )
 
@@ -121,7 +130,7 @@ class Folder:
         """The first and last corrected clock readings of the Neuralynx files."""
         clocks = [self.events.clock, *(s.clock for s in self.spike_sources), *(t.clock for t in self.trackers)]
         ends = [int(clock[at]) for clock in clocks if len(clock) for at in (0, -1)]
-        for times in (signal.times for signal in self.signals):
+        for times in (signal.times for signal in (*self.signals, *self.auxiliary)):
             last = times.starts[-1] + times.counts[-1] * times.period
             ends += [times.base + int(np.floor(times.starts[0] + 1e-6)), times.base + int(np.ceil(last))]
         return (min(ends), max(ends)) if ends else None
@@ -142,3 +151,40 @@ class Folder:
         first, last = ((reading - origin) / 1e6 for reading in extent)
         blocks = spans.union(self.events.recording_blocks(origin, last))
         return blocks if len(blocks) else spans.union([first, last])
+
+    def index_of(self, path: Path) -> int | None:
+        """Of the folder that it lies in or below."""
+        holders = [at for at, root in enumerate(self.roots) if _absolute(path).is_relative_to(_absolute(root))]
+        return max(holders, key=lambda at: len(_absolute(self.roots[at]).parts), default=None)
+
+    def label(self, path: Path, within: Path | None = None) -> str:
+        """Its name in the account, with the subfolders that it lies in. Of other folders only ``within`` is named."""
+        for base in (self.path, within and within.parent):
+            if base and _absolute(path).is_relative_to(_absolute(base)) and _absolute(path) != _absolute(base):
+                return _absolute(path).relative_to(_absolute(base)).as_posix()
+        return _absolute(path).name
+
+    @cached_property
+    def extents(self) -> Floats:
+        """Of each folder, on the corrected clock."""
+        found = np.tile([np.inf, -np.inf], (len(self.roots), 1))
+        for file in self.files:
+            ends = [int(file.read(row, row + 1)["time"][0]) + file.shift for row in (0, file.count - 1)]
+            rate = file.header.positive("SamplingFrequency") if file.path.suffix.lower() == ".ncs" else None
+            own = found[self.index_of(file.path)]
+            own[:] = (
+                min(own[0], ends[0] - _DELAYS),
+                max(own[1], ends[1] + (SAMPLES_PER_RECORD * 1e6 / rate if rate else 0)),
+            )
+        return found
+
+    @property
+    def has_uncompensated_delay(self) -> bool:
+        return any(file.header.flag("DspDelayCompensation") is False for file in self.files)
+
+    @property
+    def references(self) -> dict[str, str]:
+        """What each channel and wire was recorded against, where its header says so."""
+        files = {channel.name: channel.files[0] for signal in self.signals for channel in signal.channels}
+        files |= {wire: source.files[0] for source in self.spike_sources for wire in source.wire_names}
+        return {name: text for name, file in files.items() if (text := file.header.text("ReferenceChannel"))}

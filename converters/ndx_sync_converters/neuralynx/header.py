@@ -49,13 +49,11 @@ class Header:
         return [_refined(*pair) for pair in zip(printed, exact, strict=True)]
 
     def filtering(self) -> str | None:
-        cuts = [
-            f"{name} cut {value:g} Hz"
-            for name in ("low", "high")
-            if (value := self.positive(f"Dsp{name}CutFrequency"))
-            and self.flag(f"Dsp{name}CutFilterEnabled") is not False
-        ]
-        return ", ".join(cuts) or None
+        return ", ".join(f"{side} cut {value:g} Hz" for side in ("low", "high") if (value := self.cut(side))) or None
+
+    def cut(self, side: str) -> float | None:
+        """Hertz of the 'low' or 'high' cut filter, if that was on."""
+        return None if self.flag(f"Dsp{side}CutFilterEnabled") is False else self.positive(f"Dsp{side}CutFrequency")
 
 
 def _refined(printed: float, exact: float) -> float:

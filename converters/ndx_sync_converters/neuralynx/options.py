@@ -22,7 +22,7 @@ class Wideband(StrictModel):
 
 
 class SortedBinary(StrictModel):
-    """A Phy folder, a .kwik file or a .res file, whose times are sample indices into a binary file."""
+    """A sorter's output. All keys but the path are for those whose times are sample indices into a binary file."""
 
     path: str = ""
     channels: Listed[str] | None = None
@@ -38,10 +38,13 @@ class UnitOptions(StrictModel):
     keep_snippets: bool = True
     mclust_tick: PositiveFloat | None = None
     sorted: Listed[SortedBinary] | None = None
+    check: bool = True
+    same_cells: bool | None = None
 
 
 class NeuralynxOptions(StrictModel):
-    folder: str
+    folder: str | Annotated[list[str], Field(min_length=1)]
+    auxiliary: Listed[str] = Field(default_factory=list)
     tetrodes: dict[Annotated[str, AfterValidator(check_object_name)], Tetrode] = Field(default_factory=dict)
     channel_table: Annotated[
         TableOptions | None, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)
@@ -54,6 +57,10 @@ class NeuralynxOptions(StrictModel):
     idle: int | dict[int, int] | None = None
     wideband: Wideband = Wideband()
     units: UnitOptions = UnitOptions()
+
+    @property
+    def folders(self) -> list[str]:
+        return [self.folder] if isinstance(self.folder, str) else self.folder
 
 
 def setting_for(setting: Value | dict[str, Value] | None, entity: str) -> Value | None:

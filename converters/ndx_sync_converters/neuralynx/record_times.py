@@ -61,6 +61,12 @@ class RecordTimes:
         spacing = np.minimum(self.period, self._room[record] / self.counts[record])
         return np.asarray((self.base - origin + self.starts[record] + (samples - self.firsts[record]) * spacing) / 1e6)
 
+    def samples_at(self, clock: Floats) -> Ints:
+        """The sample nearest to each reading of the clock, but for those at which there is none."""
+        record = np.maximum(np.searchsorted(self.starts, clock - self.base + self.period / 2, side="right") - 1, 0)
+        offsets = np.rint((clock - self.base - self.starts[record]) / self.period).astype(np.int64)
+        return np.asarray((self.firsts[record] + offsets)[(offsets >= 0) & (offsets < self.counts[record])])
+
     def spans(self, origin: int) -> Floats:
         return np.asarray(self.seconds(self.stretches - np.array([0, 1]), origin) + np.array([0, self.period / 1e6]))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ class RecordFile:
     path: Path
     header: Header
     count: int
+    shift: int = 0  # microseconds that ``columns`` adds to its times, after the clock was restarted
 
     @classmethod
     def open(cls, path: Path, account: Account) -> RecordFile | None:
@@ -97,7 +99,11 @@ class RecordFile:
 
     def columns(self, *names: str) -> list[Array]:
         parts = [[block[name].copy() for name in names] for _, block in self.blocks()]
-        return [np.concatenate(column) for column in zip(*parts, strict=True)]
+        found = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        if self.shift and "time" in names:
+            times = found[names.index("time")]
+            times[(times > 0) & (times < _LATEST_TIME)] += np.uint64(self.shift)
+        return found
 
     def take(self, name: str, rows: Array) -> Array:
         """One field of the records at ``rows``, reading no more than a block at a time."""
@@ -120,3 +126,14 @@ class RecordFile:
         if not sound.all():
             account.warn(self.path.name, f"{np.count_nonzero(~sound):,} records with impossible times are left out.")
         return sound
+
+    def pick(self, rows: Array) -> Array:
+        """A few records from all over the file."""
+        size = self.layout.itemsize
+        found = bytearray(len(rows) * size)
+        view, cuts = memoryview(found), np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist()
+        with self.path.open("rb", buffering=0) as file:
+            for first, stop in pairwise([*cuts, len(rows)]):
+                file.seek(HEADER_BYTES + int(rows[first]) * size)
+                file.readinto(view[first * size : stop * size])
+        return np.frombuffer(found, self.layout)

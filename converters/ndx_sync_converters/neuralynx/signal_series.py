@@ -1,9 +1,11 @@
 """Continuous channels as ElectricalSeries."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
+from pynwb import TimeSeries
 from pynwb.ecephys import LFP, ElectricalSeries
 
 from ndx_sync.errors import InputError, raise_all
@@ -18,6 +20,9 @@ from ndx_sync_converters.neuralynx.continuous import Signal
 from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.lfp import Decimated
 
+# A channel that was high-passed from here up has no field potential left.
+_SPIKE_BAND_FROM = 100
+
 
 def require_scales(signals: Sequence[Signal]) -> None:
     unscaled = [channel for signal in signals for channel in signal.channels if channel.scale is None]
@@ -27,26 +32,34 @@ def require_scales(signals: Sequence[Signal]) -> None:
 
 
 def add_wideband(nwbfile: Any, signals: Sequence[Signal], layout: Layout, context: Context) -> None:
-    for number, signal in enumerate(signal for signal in signals if signal.is_wideband):
-        nwbfile.add_acquisition(
-            _series(nwbfile, _numbered("ElectricalSeriesRaw", number), signal, None, layout, context)
-        )
+    for signal in (signal for signal in signals if signal.is_wideband):
+        _add_raw(nwbfile, signal, layout, context)
 
 
 def add_lfp(nwbfile: Any, signals: Sequence[Signal], lfp_rate: float, layout: Layout, context: Context) -> None:
-    if not signals:
-        return
-    module = nwbfile.processing.get("ecephys") or nwbfile.create_processing_module("ecephys", MODULES["ecephys"])
-    if "LFP" not in module.data_interfaces:
-        module.add(LFP())
-    for signal in signals:
-        name = _numbered("ElectricalSeriesLFP", len(module["LFP"].electrical_series))
+    for whole in signals:
+        without = Signal(whole.times, [channel for channel in whole.channels if channel.low_cut >= _SPIKE_BAND_FROM])
+        signal = Signal(whole.times, [channel for channel in whole.channels if channel not in without.channels])
+        if without.channels:
+            cut = min(channel.low_cut for channel in without.channels)
+            context.account.warn(
+                without.names, f"high-passed at {cut:g} Hz, so there is no LFP in it. Its counts are kept."
+            )
+            if not whole.is_wideband:
+                _add_raw(nwbfile, without, layout, context)
+        if not signal.channels:
+            continue
+        context.account.warn(
+            _flat_channels(signal), "it never changes. List it under `neuralynx.exclude` if it is dead."
+        )
+        if "ecephys" not in nwbfile.processing:
+            nwbfile.create_processing_module("ecephys", MODULES["ecephys"])
+        module = nwbfile.processing["ecephys"]
+        if "LFP" not in module.data_interfaces:
+            module.add(LFP())
+        name = _free_name("ElectricalSeriesLFP", module["LFP"].electrical_series)
         decimated = Decimated(signal, lfp_rate) if signal.is_wideband else None
         module["LFP"].add_electrical_series(_series(nwbfile, name, signal, decimated, layout, context))
-
-
-def _numbered(name: str, earlier: int) -> str:
-    return f"{name}{earlier + 1}" if earlier else name
 
 
 def _series(
@@ -55,16 +68,7 @@ def _series(
     times, origin = signal.times, context.origin or 0
     source = decimated or times
     read: Callable[[int, int, slice], Array] = decimated.read if decimated else signal.read
-
-    def seconds(first: int, stop: int, _: slice) -> Array:
-        samples = np.arange(first, stop)
-        return times.seconds(decimated.wideband_index(samples) if decimated else samples, origin)
-
-    if times.is_regular:
-        timing = {"rate": source.rate, "starting_time": float(seconds(0, 1, slice(None))[0])}
-    else:
-        stream = Stream(f"{name} times", (source.n_samples,), np.dtype("<f8"), seconds)
-        timing = {"timestamps": context.streams.dataset(stream)}
+    timing = _timing(name, signal, decimated, context)
     scales = np.array([channel.scale for channel in signal.channels], dtype=np.float64)
     filters = {channel.files[0].header.filtering() for channel in signal.channels} - {None}
     filtering = "; ".join([*sorted(map(str, filters)), *([decimated.filtering] if decimated else [])])
@@ -88,3 +92,52 @@ def _series(
         filtering=filtering or None,
         **timing,
     )
+
+
+def add_auxiliary(nwbfile: Any, signals: Sequence[Signal], context: Context) -> None:
+    for signal in (Signal(whole.times, [channel]) for whole in signals for channel in whole.channels):
+        name, times = _free_name(signal.names[0], nwbfile.acquisition), signal.times
+        stream = Stream(name, (times.n_samples,), np.dtype("<i2"), lambda a, b, _, own=signal: own.read(a, b)[:, 0])  # type: ignore[misc]
+        nwbfile.add_acquisition(
+            TimeSeries(
+                name=name,
+                description="A channel that is not neural. The scale gives the volts at the input.",
+                data=context.streams.dataset(stream),
+                unit="volts",
+                conversion=signal.channels[0].scale,
+                **_timing(name, signal, None, context),
+            )
+        )
+        context.account.included(name, f"an auxiliary channel at {times.rate:.8g} Hz")
+
+
+def _add_raw(nwbfile: Any, signal: Signal, layout: Layout, context: Context) -> None:
+    name = _free_name("ElectricalSeriesRaw", nwbfile.acquisition)
+    nwbfile.add_acquisition(_series(nwbfile, name, signal, None, layout, context))
+
+
+def _flat_channels(signal: Signal) -> list[str]:
+    total = signal.times.n_samples
+    parts = [signal.read(first, min(first + 512, total)) for first in np.linspace(0, total - 1, 9).astype(int)]
+    return [
+        name for name, counts in zip(signal.names, np.concatenate(parts).T, strict=True) if counts.min() == counts.max()
+    ]
+
+
+def _free_name(name: str, taken: Collection[str]) -> str:
+    return next(own for number in itertools.count(1) if (own := f"{name}{number}" if number > 1 else name) not in taken)
+
+
+def _timing(name: str, signal: Signal, decimated: Decimated | None, context: Context) -> dict[str, Any]:
+    source = decimated or signal.times
+
+    def seconds(first: int, stop: int, _: slice) -> Array:
+        samples = np.arange(first, stop)
+        indices = decimated.wideband_index(samples) if decimated else samples
+        return context.aligned(signal.times.seconds(indices, context.origin or 0))
+
+    if signal.times.is_regular and context.aligned.is_shift:
+        return {"rate": source.rate, "starting_time": float(seconds(0, 1, slice(None))[0])}
+    return {
+        "timestamps": context.streams.dataset(Stream(f"{name} times", (source.n_samples,), np.dtype("<f8"), seconds))
+    }

@@ -44,6 +44,16 @@ class SpikeSource:
         assert self.scales is not None
         return np.asarray(self.counts(rows) * self.scales[self.owner[rows]][:, None, :].astype(np.float32))
 
+    @property
+    def wire_names(self) -> list[str]:
+        return [f"{self.name} wire {wire + 1}" for wire in range(self.wires)]
+
+    @property
+    def before(self) -> int | None:
+        """The samples of a snippet before the spike's time. The header counts that one from 1."""
+        point = self.files[0].header.positive("AlignmentPt")
+        return int(point) - 1 if point and 1 <= point <= WAVEFORM_SAMPLES else None
+
 
 def read_spike_sources(files: Sequence[RecordFile], options: NeuralynxOptions, account: Account) -> list[SpikeSource]:
     names = sorted({file.entity for file in files}, key=natural_key)
@@ -60,9 +70,11 @@ def _join(name: str, files: list[RecordFile], options: NeuralynxOptions, account
         for other, (earlier, *_) in zip(files, parts, strict=False):
             overlap = len(clock) and len(earlier) and clock.min() <= earlier.max() and earlier.min() <= clock.max()
             if overlap or other.layout != file.layout:
+                is_less_sorted = np.count_nonzero(cell) <= np.count_nonzero(other.columns("cell")[0])
+                kept, spare = (other, file) if is_less_sorted else (file, other)
                 raise InputError(
-                    f"{other.path.name} holds the spikes of {name} too, as when a sorted copy lies beside the original",
-                    file=file.path,
+                    f"{kept.path.name} holds the spikes of {name} too, as when a sorted copy lies beside the original",
+                    file=spare.path,
                     remedy="List one of the two files under `neuralynx.exclude`.",
                 )
         parts.append((clock, cell[record].astype(np.int64), np.full(len(record), index), record))

@@ -62,9 +62,9 @@ def add_tracking(nwbfile: Any, trackers: Sequence[Tracking], meters_per_pixel: f
     for number, tracking in enumerate(trackers):
         module = nwbfile.processing.get("behavior") or nwbfile.create_processing_module("behavior", "Video tracking.")
         suffix = f"_{tracking.name}" if number else ""
-        times = (tracking.clock - (context.origin or 0)) / 1e6
+        times = context.aligned((tracking.clock - (context.origin or 0)) / 1e6)
         steps = np.diff(tracking.clock)
-        regular = len(steps) and steps.min() == steps.max()
+        regular = len(steps) and steps.min() == steps.max() and context.aligned.is_shift
         timing = {"rate": 1e6 / steps[0], "starting_time": times[0]} if regular else {"timestamps": _packed(times)}
         scale = meters_per_pixel or 1.0
         position = SpatialSeries(

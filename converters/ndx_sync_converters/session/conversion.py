@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -21,12 +22,16 @@ from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.base.streams import DirectStreams
 from ndx_sync_converters.neuralynx.signal_series import add_wideband
+from ndx_sync_converters.session.inventory import name_unused
 from ndx_sync_converters.session.metadata import new_nwbfile
 from ndx_sync_converters.session.session_file import Session, load_session, map_paths, settings_of
 from ndx_sync_converters.session.sources import Sources
 
 Metadata = dict[str, dict[str, Any]]
-_SOURCE_NAME = re.compile(r"\.(n[a-z]{2}|_?(t|t32|t64|raw32|raw64)|(clu|res)\.\d+|kwik|prm|py)$|^cluster_group", re.I)
+_SOURCE_NAME = re.compile(
+    r"\.(n[a-z]{2}|_?(t|t32|t64|raw32|raw64)|(clu|res)(\.\d+)?|kwik|prm|py|mda)$|^cluster_(group|kslabel)", re.I
+)
+_DEPTHS = ("*", "*/*", "*/*/*", "*/*/*/*")
 
 
 @dataclass(frozen=True)
@@ -81,10 +86,14 @@ def convert_guarded(
             files.append((second, *build(sources, metadata, wideband_only=True)))
     except InputError as error:
         raise error.located(file=session_file) from None
-    settings = map_paths(settings_of(session), lambda path: PureWindowsPath(path).name)
+    folder = sources.folder
+    settings = map_paths(settings_of(session), partial(_stored_name, sources))
     settings |= {"stamp": stamp, "session_file": Path(session_file).name}
-    if session.neuralynx:
-        settings["neuralynx"]["folder"] = "."
+    if folder:
+        roots = ["." if root.samefile(folder.path) else folder.label(root) for root in folder.roots]
+        settings["neuralynx"]["folder"] = roots if len(roots) > 1 else "."
+        own = [Path(session_file), *map(context.path, session.include), *(path for path, *_ in files)]
+        name_unused(folder, context.account, [*own, *(path.with_name(f".{path.name}.lock") for path in own)])
     listed = context.account.source_rows()
     start, checksums = files[0][1].session_start_time, [(name, digest) for name, _, digest in listed]
     guard(Origin(Path(session_file).name, start, context.origin, checksums, len(files) > 1))
@@ -94,9 +103,8 @@ def convert_guarded(
     # Neither file takes its place until both are written.
     with ExitStack() as stack:
         for path, nwbfile, streams in files:
-            own = settings | ({"wideband_only": True} if path == second else {})
             record = ConversionRecord(
-                settings=json.dumps(own, ensure_ascii=False),
+                settings=json.dumps(settings | ({"wideband_only": True} if path == second else {}), ensure_ascii=False),
                 software_versions=software_versions(),
                 clock_origin_microseconds=context.origin,
                 tables=context.account.tables(listed),
@@ -105,6 +113,11 @@ def convert_guarded(
             stack.enter_context(safe_write(path, overwrite=overwrite)).write(nwbfile, then=streams.fill)
     context.account.outputs = [path for path, *_ in files]
     return context.account
+
+
+def _stored_name(sources: Sources, text: str) -> str:
+    """Its place within the recording's folder, or else its name alone."""
+    return sources.folder.label(sources.context.path(text)) if sources.folder else PureWindowsPath(text).name
 
 
 def wideband_path(output: Path) -> Path:
@@ -141,10 +154,10 @@ def stamp_of(session: Session, metadata: Metadata, context: Context) -> str:
     named: list[str] = []
     settings = settings_of(session)
     map_paths(settings, lambda path: named.append(path) or path)  # type: ignore[func-returns-value]
-    paths = [context.path(text) for text in (*named, *([session.neuralynx.folder] if session.neuralynx else []))]
+    paths = [context.path(text) for text in (*named, *(session.neuralynx.folders if session.neuralynx else []))]
     files = [path for path in paths if path.is_file()]
     for folder in (path for path in paths if path.is_dir()):
-        inside = [*folder.glob("*"), *folder.glob("*/*")]
+        inside = [path for depth in _DEPTHS for path in folder.glob(depth)]
         files += sorted(p for p in inside if _SOURCE_NAME.search(p.name) and p.suffix.lower() != ".nwb" and p.is_file())
     states = [[file.name, file.stat().st_size, str(file.stat().st_mtime_ns)] for file in files]
     return digest_of(json.dumps([settings, metadata, context.timezone], default=str, sort_keys=True), states)

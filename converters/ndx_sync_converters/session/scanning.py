@@ -11,14 +11,16 @@ from ndx_sync.errors import AbsentError, InputError, NdxSyncWarning
 from ndx_sync.support import spans
 from ndx_sync.support.files import YAML, replacing
 from ndx_sync.support.names import natural_key, safe_file_name
+from ndx_sync_converters.base.account import some_of
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.folder import Folder
-from ndx_sync_converters.neuralynx.options import NeuralynxOptions
-from ndx_sync_converters.session.session_file import Session
+from ndx_sync_converters.session.inventory import name_unused
 from ndx_sync_converters.session.sources import Sources
-from ndx_sync_converters.whole_cell.cells import AMPERES, VOLTS, read_cell
+from ndx_sync_converters.session.trying import Trial, try_folder
+from ndx_sync_converters.whole_cell.cells import read_cell
 from ndx_sync_converters.whole_cell.options import WholeCellEntry
 from ndx_sync_converters.whole_cell.readers import SUFFIXES, read_recording
+from ndx_sync_converters.whole_cell.recording import AMPERES, VOLTS
 
 _HEAD = """\
 # Written by `ndx-sync scan`. Paths are relative to this file. Lines that start with # are ignored.
@@ -57,7 +59,8 @@ class Scan:
 def scan(folder: str | os.PathLike[str], output: str | os.PathLike[str] | None = None) -> Scan:
     """Say what a recording ``folder`` holds: its channels, TTL lines, units and whole-cell files.
 
-    With ``output``, a starter session file is written there. Returns a table that prints.
+    With ``output``, a starter session file is written there, with any choice that was made marked. Returns a table that
+    prints.
     """
     raw, found = Path(folder), Scan(output=None if output is None else Path(output))
     if raw.is_file():
@@ -68,26 +71,35 @@ def scan(folder: str | os.PathLike[str], output: str | os.PathLike[str] | None =
         YAML.check(found.output)
     base = (found.output or Path("session.yaml")).parent
     patched = sorted((p for p in raw.iterdir() if p.suffix.lower() in SUFFIXES), key=lambda p: natural_key(p.name))
-    context = Context(raw)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NdxSyncWarning)  # they are rows of the table
         try:
-            sources = Sources(Session(neuralynx=NeuralynxOptions(folder=".")), context)
+            trial = try_folder(raw)
         except AbsentError:
             if not patched:
                 raise
+            context = Context(raw)
             dated = _scan_whole_cell(patched, base, found, context)
+            for other in sorted(path for path in raw.iterdir() if path not in (*patched, found.output)):
+                context.account.left_out(other.name, "not a whole-cell file")
         else:
-            assert sources.folder is not None
-            _scan_neuralynx(sources, sources.folder, _quoted(_relative(raw, base)), found)
-            dated = sources.began is not None
+            context, dated = trial.context, trial.sources is None or trial.sources.began is not None
+            _scan_choices(trial, raw, base, found)
+            if trial.sources and trial.sources.folder:
+                _scan_neuralynx(trial.sources, trial.sources.folder, found)
+                name_unused(trial.sources.folder, context.account, [found.output] if found.output else [])
     found.rows += [
         (kind, subject, detail)
         for kind, subject, detail in context.account.entries
         if kind == "warning" and "`neuralynx.tetrodes`" not in detail
     ]
-    left_out = context.account.subjects_by_detail("left out")
-    found.rows += [("left out", own[0] if len(own) == 1 else f"{len(own)} files", why) for why, own in left_out.items()]
+    left_out = {
+        why: own for why, own in context.account.subjects_by_detail("left out").items() if "units.check" not in why
+    }
+    found.rows += [
+        ("left out", own[0], why) if len(own) == 1 else ("left out", f"{len(own)} files", f"{why}: {some_of(own, 40)}")
+        for why, own in left_out.items()
+    ]
     if found.output:
         # Every session's folder may be called raw.
         named = raw.resolve().parent if raw.resolve().name.casefold() == "raw" else raw.resolve()
@@ -108,7 +120,32 @@ def _relative(path: Path, base: Path) -> str:
         return path.resolve().as_posix()
 
 
-def _scan_neuralynx(sources: Sources, folder: Folder, path: str, found: Scan) -> None:
+def _scan_choices(trial: Trial, raw: Path, base: Path, found: Scan) -> None:
+    def mark(kind: str, subject: str, text: str) -> None:
+        found.rows.append((kind, subject, text))
+        found.starter.append(f"  # {kind.upper()}: {' '.join(f'{subject}: {text}'.split())}")
+
+    found.starter.append("neuralynx:")
+    paths = [_quoted(_relative(raw / name, base)) for name in trial.folders]
+    if trial.folders != ["."]:
+        mark("chosen", "folder", "these subfolders were recorded within a day, and are taken for one session")
+    found.starter.append(f"  folder: [{', '.join(paths)}]" if len(paths) > 1 else f"  folder: {paths[0]}")
+    for name, error in trial.excluded.items():
+        mark("chosen", name, f"left out, as {error.cause}. {error.remedy}")
+    if trial.excluded:
+        found.starter.append(f"  exclude: [{', '.join(map(_quoted, trial.excluded))}]")
+    if trial.separates_cells:
+        mark(
+            "chosen",
+            "same_cells",
+            "units with one name in several folders are kept apart. Set true if they are one cell",
+        )
+        found.starter.append("  units: {same_cells: false}")
+    if trial.error:
+        mark("needs a key", Path(trial.error.file or raw).name, f"{trial.error.cause}. {trial.error.remedy}")
+
+
+def _scan_neuralynx(sources: Sources, folder: Folder, found: Scan) -> None:
     origin = sources.context.origin or 0
     for signal in folder.signals:
         recorded = signal.times.spans(origin)
@@ -116,29 +153,28 @@ def _scan_neuralynx(sources: Sources, folder: Folder, path: str, found: Scan) ->
         found.rows += [("channel", name, about) for name in signal.names]
     found.rows += [("spike file", s.name, f"{len(s.clock):,} spikes on {s.wires} wires") for s in folder.spike_sources]
     tetrodes = dict.fromkeys([*(unit.tetrode for unit in sources.units), *(s.name for s in folder.spike_sources)])
+    named = [name for name in tetrodes if name not in folder.channel_names]
     for tetrode in tetrodes:
         if own := [unit for unit in sources.units if unit.tetrode == tetrode]:
             spikes = sum(len(unit.clock) for unit in own)
             found.rows.append(("units", tetrode, f"{len(own)} with {spikes:,} spikes, from {own[0].sorter}"))
     found.rows += [("video", tracking.name, f"{len(tracking.clock):,} frames") for tracking in folder.trackers]
     found.starter += [
-        "neuralynx:",
-        f"  folder: {path}",
         "  # Name each tetrode's area and its continuous channels: no unit is related to its own tetrode's field.",
         *([f"  # The channels are {', '.join(folder.channel_names)}."] if folder.signals else []),
         "  tetrodes:",
-        *(f"    {_quoted(name)}: {{area: unknown, channels: []}}" for name in tetrodes or ["TT1"]),
+        *(f"    {_quoted(name)}: {{area: unknown, channels: []}}" for name in named or ["TT1"]),
     ]
     scales = [*(c.scale for s in folder.signals for c in s.channels), *(s.scales for s in folder.spike_sources)]
     if any(scale is None for scale in scales):
         found.starter += ["  # Some headers give no scale, and their signals need one:", "  # volts_per_count: 3.05e-8"]
     if folder.trackers:
         found.starter.append("  # meters_per_pixel: 0.003")
-    _scan_events(sources, folder, found)
+    _scan_events(sources, found)
 
 
-def _scan_events(sources: Sources, folder: Folder, found: Scan) -> None:
-    finder = sources.event_finder(folder)
+def _scan_events(sources: Sources, found: Scan) -> None:
+    finder = sources.event_finder()
     rules = []
     for (port, bit), count in finder.bit_counts().items():
         found.rows.append(("TTL", f"port {port.number} bit {bit}", f"{count:,} rising edges on {port}"))

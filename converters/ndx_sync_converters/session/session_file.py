@@ -1,7 +1,7 @@
 """The session file."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any, Self
@@ -40,10 +40,9 @@ class Session(_Shared):
             raise InputError(
                 "it names no recording", remedy="Add `neuralynx` or `whole_cell`; `ndx-sync scan` writes one."
             )
-        if self.events and self.neuralynx is None:
-            raise InputError(
-                "`events` come from Neuralynx files", remedy="Take states from a `channel` under `epochs`."
-            )
+        if self.neuralynx is None and not all(rule.file or rule.any_of for rule in self.events.values()):
+            remedy = "Take events from a `file`, or states from a `channel` under `epochs`."
+            raise InputError("these `events` come from Neuralynx files", remedy=remedy)
         return self
 
 
@@ -85,6 +84,7 @@ def map_paths(settings: dict[str, Any], change: Callable[[str], str]) -> dict[st
     blocks = [
         *settings.get("whole_cell", []),
         *settings.get("epochs", {}).values(),
+        *_with_alternatives(settings.get("events", {}).values()),
         *neuralynx.get("units", {}).get("sorted", []),
         settings.get("trials", {}),
         neuralynx.get("channel_table", {}),
@@ -92,3 +92,9 @@ def map_paths(settings: dict[str, Any], change: Callable[[str], str]) -> dict[st
     for block in blocks:
         block.update({key: change(block[key]) for key in ("file", "stimulus_file", "path") if block.get(key)})
     return settings
+
+
+def _with_alternatives(rules: Iterable[Any]) -> Iterator[dict[str, Any]]:
+    for rule in (rule for rule in rules if isinstance(rule, dict)):
+        yield rule
+        yield from _with_alternatives(rule.get("any_of", ()))

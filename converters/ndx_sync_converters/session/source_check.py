@@ -25,6 +25,7 @@ from ndx_sync_converters.session.sources import Sources
 
 _DATA_GROUPS = ("acquisition", "processing", "units", "events", "intervals", "stimulus", "general/extracellular_ephys")
 _SCALES = ("conversion", "offset", "rate", "sampling_rate")
+_OF_FIRST_RELEASE = ", as this release reads them. It corrects some conversions of 0.1.0: convert the session again"
 
 
 def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLike[str]) -> list[str]:
@@ -38,8 +39,7 @@ def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLik
             raise InputError("it was not made by `ndx-sync convert`", remedy="Verify it without --raw.")
         settings, began = json.loads(record.settings), source.nwb.session_start_time
         listed = record["source_files"].to_dataframe()
-        # That release took this column from SpikeInterface, whose versions define it differently.
-        unchecked = ["/units/isolation_distance"] * ("ndx-sync 0.1.0" in list(record.software_versions))
+        is_first = "ndx-sync 0.1.0" in list(record.software_versions)
     differences = []
     for name, size, sha256 in listed.itertuples(index=False):
         path = _locate(raw, name)
@@ -53,6 +53,8 @@ def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLik
     wideband_only = settings.pop("wideband_only", False)
 
     settings = {key: value for key, value in settings.items() if key not in ("stamp", "session_file")}
+    if "neuralynx" in settings:
+        settings["neuralynx"].setdefault("units", {})["check"] = False  # which changes no value
     session = parse_model(Session, map_paths(settings, lambda name: _locate(raw, name).as_posix()), file=nwb_file)
     metadata = {"NWBFile": {"session_description": "Rebuilt", "session_start_time": began}, "Subject": {}}
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch, h5py.File(nwb_file, "r") as stored:
@@ -63,11 +65,23 @@ def check_sources(nwb_file: str | os.PathLike[str], raw_folder: str | os.PathLik
         draft.write(nwbfile, then=lambda _: unfilled.update({e.dataset.name: s for e, s in streams.pending}))
         with h5py.File(draft.path, "r") as rebuilt:
             return [
-                f"{dataset.name} differs from the source files"
+                f"{dataset.name} differs from the source files" + _OF_FIRST_RELEASE * is_first
                 for dataset in _datasets(rebuilt)
-                if dataset.name not in unchecked
+                if not (is_first and _is_new(dataset, stored))
                 and not _agrees(dataset, stored.get(dataset.name), unfilled.get(dataset.name))
             ]
+
+
+def _is_new(rebuilt: Any, stored: Any) -> bool:
+    """What release 0.1.0 did not write, or took from SpikeInterface, whose versions define it differently."""
+    if rebuilt.name not in stored or rebuilt.name == "/units/isolation_distance":
+        return True
+    if not rebuilt.name.startswith("/general/extracellular_ephys/electrodes/") or len(rebuilt) == len(
+        stored[rebuilt.name]
+    ):
+        return False
+    old = stored[rebuilt.name][()]  # the units' wires now follow its rows
+    return bool(h5py.check_ref_dtype(rebuilt.dtype)) or _equal(plain_array(rebuilt[: len(old)]), plain_array(old))
 
 
 def _locate(raw: Path, name: str) -> Path:

@@ -1,167 +1,205 @@
 """From sample indices of a sorted binary file, which knows nothing of pauses, to the acquisition clock."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync.support.names import did_you_mean, name_key
-from ndx_sync_converters.base.context import Context
+from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.names import counted
 from ndx_sync_converters.neuralynx.continuous import Signal
-from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.neuralynx.options import SortedBinary
 from ndx_sync_converters.neuralynx.records import SAMPLES_PER_RECORD
-from ndx_sync_converters.sorters.binary_formats import (
-    BinarySorting,
-    Train,
-    from_spikeinterface,
-    is_binary_sorting,
-    read_binary_sorting,
-)
-from ndx_sync_converters.sorters.cluster import Cluster
+from ndx_sync_converters.sorters.sorting import BinarySorting, Train
 
-_KEY = "`neuralynx.units.sorted`"
+SORTED_KEY = "`neuralynx.units.sorted`"
+# A nominal rate and the true one differ by up to this.
+SAME_RATE = 0.01
+# Sorters shift spikes by a few samples, and pad their last batch with up to a few seconds of zeros.
+_AT_AN_END, _IN_PADDING, _MOST_IN_PADDING = 0.1, 3.0, 0.01
 
 
-def read_binaries(folder: Folder, layout: Layout, context: Context, sorting: Any = None) -> list[Cluster]:
-    """Those that the session file lists, or else those in the folder. An entry without a path is for ``sorting``."""
-    listed = folder.options.units.sorted or []
-    entries = [(context.path(entry.path), entry) for entry in listed if entry.path]
-    general = next((entry for entry in listed if not entry.path), SortedBinary())
-    if sorting is not None:
-        return _place(from_spikeinterface(sorting), general, folder, layout)
-    if not entries:
-        entries = [(path, general) for path in (folder.path, *folder.paths) if is_binary_sorting(path)]
-    clusters = []
-    for path, entry in entries:
-        found = read_binary_sorting(path)
-        for file in found.files:
-            context.account.source(file, f"{path.name}/{file.name}" if path.is_dir() and path != folder.path else None)
-        try:
-            clusters += _place(found, entry, folder, layout)
-        except InputError as error:
-            raise error.located(file=path) from None
-    return clusters
+@dataclass(frozen=True)
+class _Assembly:
+    """The binary file is the samples [first, stop) of the recording, counted in one of the ways of `samples`."""
+
+    counting: str
+    first: int
+    stop: int
+    step: float = 1.0  # of the recording's samples in one of the file's
 
 
-def _place(sorting: BinarySorting, entry: SortedBinary, folder: Folder, layout: Layout) -> list[Cluster]:
-    rate = entry.sampling_rate or sorting.rate
-    channels, signal = _sorted_channels(sorting, entry, rate, folder, layout)
-    if signal is not None and entry.start_time is None:
-        rate, to_clock = signal.times.rate, _through_records(sorting, entry, signal, folder)
-    elif rate is None or (entry.start_time is None and folder.extent):
+class BinaryClock:
+    """Believes what the sorter's files say of rate and length. ``observed`` is the part that was sorted, if not all."""
+
+    def __init__(
+        self, sorting: BinarySorting, entry: SortedBinary, signal: Signal, folder: Folder, lies_in: int | None
+    ) -> None:
+        self._sorting, self._entry, self._signal, self._folder = sorting, entry, signal, folder
+        self._times, self._lies_in = signal.times, lies_in
+        self._nominal = signal.channels[0].files[0].header.positive("SamplingFrequency") or self._times.rate
+        self._starts = self._segment_starts()
+        self._assembly = self._assemble(entry.sampling_rate or sorting.rate)
+        self._require_inside()
+        self.resolution = self._assembly.step / self._times.rate
+        self.observed: Floats | None = None
+        if (self._assembly.first, self._assembly.stop) != (0, self._lengths[self._assembly.counting]):
+            self.observed = self._clock(np.array([[self._assembly.first, self._assembly.stop - 1]]))
+
+    def _warn(self, text: str) -> None:
+        self._folder.account.warn(self._sorting.name, text)
+
+    @cached_property
+    def _lengths(self) -> dict[str, int]:
+        times = self._times
+        return {
+            "valid": times.n_samples,
+            "whole_records": (int(times.rows.max()) + 1) * SAMPLES_PER_RECORD,
+            "gaps_filled": round((times.starts[-1] - times.starts[0]) / times.period) + int(times.counts[-1]),
+        }
+
+    @cached_property
+    def _parts(self) -> list[Ints]:
+        """The samples of each folder, of each file and of each unbroken stretch."""
+        files = self._signal.channels[0].files
+        owner = np.searchsorted(np.cumsum([file.count for file in files]), self._times.rows, side="right")
+        found = []
+        for owners in (np.array([self._folder.index_of(file.path) for file in files])[owner], owner):
+            edges = self._times.firsts[np.r_[0, np.flatnonzero(np.diff(owners)) + 1, len(owner)]]
+            found.append(np.column_stack([edges[:-1], edges[1:]]))
+        return [*found, self._times.stretches]
+
+    def _segment_starts(self) -> Ints | None:
+        """In the recording's samples, where the sorter does not give them in its own."""
+        count = self._sorting.n_segments
+        if count == 1 or self._sorting.segment_starts is not None:
+            return None
+        for parts in reversed(self._parts):
+            if len(parts) == count:
+                return parts[:, 0]
         raise InputError(
-            "no continuous channel at the sorting's rate says when its samples were taken",
-            remedy=f"Add the sorted .ncs files. If the recording had no pause, set `sampling_rate` and `start_time` "
-            f"(seconds on the acquisition clock) under {_KEY}.",
-        )
-    else:
-        period, start = 1e6 / rate, (entry.start_time or 0.0) * 1e6
-
-        def to_clock(samples: Ints) -> Floats:
-            return start + samples * period
-
-    clusters = []
-    for train in sorting.trains:
-        tetrode = _tetrode_of(train, sorting, entry, channels, layout)
-        if train.label == "noise":
-            folder.account.left_out(f"{tetrode}_{train.number}", "labelled as noise")
-        else:
-            clock = np.sort(to_clock(train.samples))
-            clusters.append(Cluster(tetrode, train.number, clock, sorting.sorter, 1 / rate, train.label))
-    return clusters
-
-
-def _sorted_channels(
-    sorting: BinarySorting, entry: SortedBinary, rate: float | None, folder: Folder, layout: Layout
-) -> tuple[list[str] | None, Signal | None]:
-    """The binary file's channels in order, where that is known, and the signal that they lie in."""
-    fitting = [s for s in folder.signals if (abs(s.times.rate / rate - 1) < 0.01 if rate else s.is_wideband)]
-    known = {name_key(name): name for signal in fitting for name in signal.names}
-    if entry.tetrode and not entry.channels:
-        group = layout.group_named(entry.tetrode)
-        fitting = [s for s in fitting if any(layout.groups[name] == group for name in s.names)] or fitting
-    for name in entry.channels or ():
-        if name_key(name) not in known:
-            cause = f"no channel '{name}' has the sorting's rate"
-            raise InputError(cause, place="neuralynx.units.sorted", remedy=did_you_mean(name, known.values()))
-    channels = [known[name_key(name)] for name in entry.channels] if entry.channels else None
-    fitting = [signal for signal in fitting if channels is None or set(channels) & set(signal.names)]
-    if not fitting:
-        return None, None
-    ends = np.array([0, fitting[0].times.n_samples - 1])
-    if any(
-        other.times.n_samples != fitting[0].times.n_samples
-        or np.abs(other.times.seconds(ends, 0) - fitting[0].times.seconds(ends, 0)).max() > 1e-4
-        for other in fitting[1:]
-    ):
-        raise InputError(
-            "the channels that may have been sorted do not share their sample times",
-            remedy=f"Under {_KEY}, list as `channels` those that went into the binary file, if they share theirs.",
-        )
-    available = [name for name in folder.channel_names if name_key(name) in known]
-    if channels is None and not entry.tetrode and sorting.n_channels == len(available):
-        folder.account.warn(
-            sorting.name,
-            f"its binary file is taken to hold {available[0]} to {available[-1]} in that order, which decides each "
-            f"unit's tetrode. Confirm it with `channels` under {_KEY}.",
-        )
-        channels = available
-    return channels, fitting[0]
-
-
-def _through_records(
-    sorting: BinarySorting, entry: SortedBinary, signal: Signal, folder: Folder
-) -> Callable[[Ints], Floats]:
-    times = signal.times
-    lengths = {
-        "valid": times.n_samples,
-        "whole_records": (int(times.rows.max()) + 1) * SAMPLES_PER_RECORD,
-        "gaps_filled": round((times.starts[-1] - times.starts[0]) / times.period) + int(times.counts[-1]),
-    }
-    by_size = [name for name, length in lengths.items() if abs(length - (sorting.n_samples or -9)) <= 1]
-    assembly = entry.samples or [*by_size, "valid"][0]
-    if not entry.samples and not by_size and len(times.stretches) + np.count_nonzero(times.counts[:-1] < 512) > 1:
-        folder.account.warn(
-            sorting.name,
-            "the recording has gaps or short records, and the binary file is taken to hold its valid samples end to "
-            f"end. Confirm or change that with `samples` under {_KEY}.",
-        )
-    limits = [
-        int(end) for train in sorting.trains if len(train.samples) for end in (train.samples.min(), train.samples.max())
-    ]
-    if min(limits, default=0) < 0 or max(limits, default=0) >= lengths[assembly]:
-        raise InputError(
-            f"it has a spike at sample {max(limits):,}, and the recording has {lengths[assembly]:,}",
-            remedy=f"Check that it is this session's, and set `samples` under {_KEY} to how its binary file was made.",
+            f"it is of {count} recordings, and the folder has {len(self._parts[1])} files of each channel, with "
+            f"{len(self._parts[2])} unbroken stretches",
+            remedy="Give the folders of just those recordings, or sort them as one.",
         )
 
-    def to_clock(samples: Ints) -> Floats:
-        if assembly == "gaps_filled":
-            return np.asarray(times.base + times.starts[0] + samples * times.period)
-        if assembly == "whole_records":
+    def _assemble(self, rate: float | None) -> _Assembly:
+        entry, length = self._entry, self._sorting.n_samples
+        ratio = self._nominal / rate if rate else 1.0
+        is_other_rate = rate is not None and min(abs(ratio - 1), abs(self._times.rate / rate - 1)) >= SAME_RATE
+        if rate is None:
+            self._warn(f"it states no rate, and is taken to count the samples of {self._signal.names[0]}.")
+        step = ratio if is_other_rate else 1.0
+        found = self._by_length(length, step, ratio) if length else None
+        if found is None:
+            counting = entry.samples or "valid"
+            found = self._by_default(counting, step, length)
+        if found.step != 1:
+            self._warn(f"it is at {rate:g} Hz, and is taken to be of the {self._nominal:g} Hz recording, resampled.")
+        elif is_other_rate:
+            self._warn(
+                f"it states {rate:g} Hz, but has the samples of the {self._nominal:g} Hz recording, and their times."
+            )
+        return found
+
+    def _by_length(self, length: int, step: float, ratio: float) -> _Assembly | None:
+        """The whole recording, or the one part of it, that has the binary file's length."""
+        asked = self._entry.samples
+        wholes = [(way, 0, total) for way, total in self._lengths.items() if asked in (None, way)]
+        parts = list(
+            {("valid", first, stop) for own in self._parts for first, stop in own.tolist() if asked in (None, "valid")}
+        )
+        own_folder: list[Any] = [("valid", *self._parts[0][self._lies_in].tolist())] if self._has_own_folder else []
+        for own_step in dict.fromkeys([1.0, step, ratio]):
+            slack = 1 if own_step == 1 else 2 * own_step + 1
+            for choices in (wholes, own_folder, parts):
+                fitting = [one for one in choices if abs(one[2] - one[1] - length * own_step) <= slack]
+                if len(fitting) == 1 or (fitting and choices is wholes):
+                    if choices is not wholes:
+                        self._warn(
+                            f"its binary file has the length of {self._described(*fitting[0][1:])}, and is taken for "
+                            "it."
+                        )
+                    counting, first, stop = fitting[0]
+                    return _Assembly(counting, first, stop, own_step)
+        return None
+
+    @property
+    def _has_own_folder(self) -> bool:
+        return self._lies_in is not None and len(self._parts[0]) == len(self._folder.roots) > 1
+
+    def _described(self, first: int, stop: int) -> str:
+        start, end = self._times.seconds(np.array([first, stop - 1]), self._times.base)
+        return f"the recording from {start:,.1f} to {end:,.1f} s"
+
+    def _by_default(self, counting: str, step: float, length: int | None) -> _Assembly:
+        total, times = self._lengths[counting], self._times
+        if length and abs(length * step - total) > _AT_AN_END * times.rate:
+            self._warn(
+                f"its binary file lasts {length * step / times.rate:,.1f} s, and the recording "
+                f"{total / times.rate:,.1f} s. "
+                f"They are taken to begin together. If they do not, set `start_time` under {SORTED_KEY}."
+            )
+            return _Assembly(counting, 0, min(total, round(length * step)), step)
+        if self._has_own_folder and counting == "valid" and not length and self._sorting.n_segments == 1:
+            first, stop = self._parts[0][self._lies_in].tolist()
+            if max(map(np.max, self._all_samples()), default=0) * step < stop - first + _AT_AN_END * times.rate:
+                self._warn(f"it is taken to be of its own folder alone: {self._described(first, stop)}.")
+                return _Assembly(counting, first, stop, step)
+        is_broken = len(times.stretches) + np.count_nonzero(times.counts[:-1] < SAMPLES_PER_RECORD) > 1
+        if is_broken and not self._entry.samples and self._sorting.n_segments == 1:
+            self._warn(
+                "the recording has gaps or short records, and the binary file is taken to hold its valid samples end "
+                "to "
+                f"end. Confirm or change that with `samples` under {SORTED_KEY}."
+            )
+        return _Assembly(counting, 0, total, step)
+
+    def _all_samples(self) -> list[Ints]:
+        return [train.samples for train in self._sorting.trains if len(train.samples)]
+
+    def _indices(self, train: Train) -> Array:
+        """Among the recording's samples."""
+        samples, step = train.samples, self._assembly.step
+        if train.segments is not None and self._sorting.segment_starts is not None:
+            samples = samples + self._sorting.segment_starts[train.segments]
+        indices = samples if step == 1 else samples * step
+        if train.segments is not None and self._starts is not None:
+            return np.asarray(indices + self._starts[train.segments])
+        return np.asarray(indices + self._assembly.first)
+
+    def _require_inside(self) -> None:
+        first, stop, rate = self._assembly.first, self._assembly.stop, self._times.rate
+        beyond, count = [np.empty(0)], 0
+        for indices in map(self._indices, self._sorting.trains):
+            beyond.append(np.r_[first - indices[indices < first], indices[indices > stop - 1] - (stop - 1)] / rate)
+            count += len(indices)
+        seconds = np.concatenate(beyond)
+        if np.any(seconds > _IN_PADDING) or np.count_nonzero(seconds > _AT_AN_END) > _MOST_IN_PADDING * count:
+            raise InputError(
+                f"it has a spike {seconds.max():,.1f} s outside the recording's {stop - first:,} samples",
+                remedy=f"Check that it is this session's, and set `samples` under {SORTED_KEY} to how its binary "
+                "file was made.",
+            )
+        if len(seconds):
+            self._folder.account.left_out(
+                self._sorting.name, f"{counted(len(seconds), 'spike')} beyond the recording's ends"
+            )
+
+    def of(self, train: Train) -> Floats:
+        indices = self._indices(train)
+        return self._clock(indices[(indices >= self._assembly.first) & (indices <= self._assembly.stop - 1)])
+
+    def _clock(self, indices: Array) -> Floats:
+        times = self._times
+        if self._assembly.counting == "gaps_filled":
+            return np.asarray(times.base + times.starts[0] + indices * times.period)
+        if self._assembly.counting == "whole_records":
             order = np.argsort(times.rows)
-            found = np.searchsorted(times.rows[order], samples // SAMPLES_PER_RECORD, side="right") - 1
+            found = np.searchsorted(times.rows[order], indices // SAMPLES_PER_RECORD, side="right") - 1
             record = order[np.maximum(found, 0)]
-            samples = times.firsts[record] + np.minimum(samples % SAMPLES_PER_RECORD, times.counts[record] - 1)
-        return times.base + times.seconds(samples, times.base) * 1e6
-
-    return to_clock
-
-
-def _tetrode_of(
-    train: Train, sorting: BinarySorting, entry: SortedBinary, channels: list[str] | None, layout: Layout
-) -> str:
-    if entry.tetrode:
-        return entry.tetrode if len({t.group for t in sorting.trains}) == 1 else f"{entry.tetrode}-{train.group}"
-    if channels and train.channel is not None:
-        if not 0 <= train.channel < len(channels):
-            cause = f"a unit lies on channel {train.channel} of the binary file, which has {len(channels)}"
-            raise InputError(cause, remedy=f"List all of its `channels`, in order, under {_KEY}.")
-        return layout.groups[channels[train.channel]]
-    if train.group and not train.group.isdigit():
-        return train.group
-    return sorting.name if train.group is None else f"{sorting.name}-{train.group}"
+            indices = times.firsts[record] + np.minimum(indices % SAMPLES_PER_RECORD, times.counts[record] - 1)
+        return times.base + times.seconds(indices, times.base) * 1e6

@@ -7,6 +7,8 @@ import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Floats, narrowed
+from ndx_sync.support.names import natural_key
+from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.sorters.cluster import Cluster, tetrode_names
 
@@ -14,40 +16,81 @@ _NAME = re.compile(r"(?P<stem>.+?)(?:[_-](?P<number>\d+))?\.(?P<doubtful>_?)(?P<
 _TICK = 100.0
 _RAW_TICKS = (1.0, _TICK, 1e3, 1e6)
 _SLACK = 1e6
+# So many spikes match no spike file but their own.
+_TELLING_SPIKES = 30
 
 
-def read_mclust(folder: Folder) -> list[Cluster]:
-    found = [(path, match) for path in folder.paths if (match := _NAME.fullmatch(path.name)) and path.is_file()]
+def read_mclust(folder: Folder, context: Context) -> list[Cluster]:
+    listed = [context.path(entry.path) for entry in folder.options.units.sorted or () if entry.path]
+    beside = [path for path in folder.paths if _NAME.fullmatch(path.name) and path.is_file()]
+    paths = {path.resolve(): path for path in (*(own for given in listed for own in mclust_files(given)), *beside)}
+    found = [(path, match) for path in paths.values() if (match := _NAME.fullmatch(path.name))]
     tetrodes = tetrode_names(list({match["stem"] for _, match in found}))
-    clusters: dict[str, tuple[Path, Cluster]] = {}
+    clusters: dict[tuple[str, int | None], tuple[Path, Cluster]] = {}
     for path, match in sorted(found, key=lambda item: item[1]["doubtful"]):
         if match["doubtful"] and not folder.options.units.keep_doubtful:
-            folder.account.left_out(path.name, "set apart in MClust; `neuralynx.units.keep_doubtful` keeps such units")
+            why = "set apart in MClust; `neuralynx.units.keep_doubtful` keeps such units"
+            folder.account.left_out(folder.label(path), why)
             continue
-        folder.account.source(path)
-        tetrode = tetrodes[match["stem"]]
-        source = folder.spike_source_for(tetrode, match["stem"])
-        clock, tick = _read_clock(path, match["kind"].lower(), folder)
-        # MClust copies the spike file's times, and with them its filter delay.
-        clock -= source.delay if source else 0
-        rows = _matching_rows(clock, source.clock, max(tick, _TICK)) if source else None
-        if source and rows is None and len(clock):
-            folder.account.warn(path.name, f"its spikes are not those of {source.name}, so it gets no waveform there.")
-        label = "doubtful" if match["doubtful"] else "good"
-        number = str(int(match["number"] or 1))
-        source = None if rows is None else source
-        cluster = Cluster(source.name if source else tetrode, number, clock, "MClust", tick / 1e6, label, source, rows)
-        twin, earlier = clusters.setdefault(cluster.name, (path, cluster))
+        folder.account.source(path, folder.label(path))
+        cluster = _read_cluster(path, match, tetrodes[match["stem"]], folder)
+        twin, earlier = clusters.setdefault((cluster.name, cluster.folder), (path, cluster))
         if twin == path:
             continue
-        if len(earlier.clock) != len(clock) or not np.allclose(earlier.clock, clock, rtol=0, atol=_TICK):
+        if len(earlier.clock) != len(cluster.clock) or not np.allclose(
+            earlier.clock, cluster.clock, rtol=0, atol=_TICK
+        ):
             raise InputError(
-                f"{twin.name} is the unit {cluster.name} too, with other spikes",
+                f"{folder.label(twin)} is the unit {cluster.name} too, with other spikes",
                 file=path,
                 remedy="List one of the two under `neuralynx.exclude`.",
             )
-        folder.account.left_out(path.name, "another file holds the same unit")
+        folder.account.left_out(folder.label(path), "another file holds the same unit")
     return [cluster for _, cluster in clusters.values()]
+
+
+def mclust_files(path: Path) -> list[Path]:
+    """That file, or those in that folder."""
+    inside = sorted(path.iterdir(), key=lambda own: natural_key(own.name)) if path.is_dir() else [path]
+    return [own for own in inside if _NAME.fullmatch(own.name) and own.is_file() and own.name[0] != "."]
+
+
+def _read_cluster(path: Path, match: re.Match[str], tetrode: str, folder: Folder) -> Cluster:
+    clock, tick = _read_clock(path, match["kind"].lower(), folder)
+    named = folder.spike_source_for(tetrode, match["stem"])
+    source, rows = named, None
+    # MClust copies the spike file's times, and with them its filter delay.
+    for own in [named] if named else folder.spike_sources if len(clock) >= _TELLING_SPIKES else []:
+        if (rows := _matching_rows(clock - own.delay, own.clock, max(tick, _TICK))) is not None:
+            source = own
+            break
+    if named and rows is None and len(clock):
+        folder.account.warn(path.name, f"its spikes are not those of {named.name}, so it gets no waveform there.")
+    if source is None and folder.has_uncompensated_delay:
+        folder.account.warn(
+            tetrode,
+            "delay compensation was off in this recording, and without the spike file the filter delay of these spikes "
+            "is unknown. They may be late by about a millisecond against the fields. Put the spike file in the folder.",
+        )
+    if tick > _TICK:
+        folder.account.warn(
+            path.name,
+            f"its times are whole multiples of {tick / 1e3:g} ms, "
+            + ("which blurs the phases of fast rhythms." if tick <= 1e3 else "which is too coarse for any analysis.")
+            + " Save the clusters again as .t or .t64 files.",
+        )
+    return Cluster(
+        tetrode if source is None or rows is None else source.name,
+        str(int(match["number"] or 1)),
+        clock - (source.delay if source else 0),
+        "MClust",
+        tick / 1e6,
+        "doubtful" if match["doubtful"] else "good",
+        None if rows is None else source,
+        rows,
+        folder.label(path),
+        folder=folder.index_of(path),
+    )
 
 
 def _body(path: Path) -> bytes:
@@ -66,7 +109,7 @@ def _read_clock(path: Path, kind: str, folder: Folder) -> tuple[Floats, float]:
     ticks = (given * 1e6,) if given else _RAW_TICKS if kind.startswith("raw") else (_TICK,)
     widths = (8,) if kind.endswith("64") else (4,) if kind.endswith("32") else _likely_widths(body)
     readings = [
-        (np.frombuffer(body, f">u{width}", len(body) // width) * tick, tick, width)
+        (folder.runs.shifted(np.frombuffer(body, f">u{width}", len(body) // width) * tick, path), tick, width)
         for width in widths
         for tick in ticks
     ]

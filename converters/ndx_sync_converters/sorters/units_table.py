@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from hdmf.backends.hdf5 import H5DataIO
-from hdmf.common import VectorData, VectorIndex
+from hdmf.common import DynamicTableRegion, VectorData, VectorIndex
 from pynwb.ecephys import SpikeEventSeries
 from pynwb.misc import Units
 
@@ -21,6 +21,7 @@ from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource
 from ndx_sync_converters.sorters.cluster import Cluster
+from ndx_sync_converters.sorters.evidence import LOWEST_RATE
 from ndx_sync_converters.sorters.waveforms import Shape, from_spike_source, from_wideband
 
 REFRACTORY_PERIOD = 0.002
@@ -47,8 +48,11 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
     for cluster, train in zip(clusters, trains, strict=True):
         if len(train) < len(cluster.clock):
             account.corrected(cluster.name, "spikes listed twice at one time are kept once")
-    observed = _observed(folder.recorded(origin), trains)
-    seconds = spans.duration(observed)
+    whole = _observed(folder.recorded(origin), trains)
+    observed = [
+        whole if own.observed is None else _observed(spans.intersect(whole, (own.observed - origin) / 1e6), [train])
+        for own, train in zip(clusters, trains, strict=True)
+    ]
     shapes = _measure_shapes(clusters, folder, layout)
     scalars: dict[str, tuple[str, Sequence[Any]]] = {
         "unit_name": ("Tetrode and cluster number.", [cluster.name for cluster in clusters]),
@@ -58,7 +62,10 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         ),
         "sorter": ("Where the sorting comes from.", [cluster.sorter for cluster in clusters]),
         "sorting_label": ("The label given in sorting, such as good, mua or doubtful.", [c.label for c in clusters]),
-        "firing_rate": ("Spikes per second of recording.", [len(train) / seconds for train in trains]),
+        "firing_rate": (
+            "Spikes per second of recording.",
+            [len(train) / spans.duration(own) for train, own in zip(trains, observed, strict=True)],
+        ),
         "refractory_violations": ("Fraction of the intervals that are under 2 ms.", _violations(trains)),
     }
     for name, description in (
@@ -69,12 +76,11 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         if np.isfinite(values).any():
             scalars[name] = (description, values)
     columns = [VectorData(name=name, description=text, data=list(data)) for name, (text, data) in scalars.items()]
-    columns += _ragged("spike_times", "In seconds.", spike_times, [len(train) for train in trains])
-    watched = np.tile(observed, (len(trains), 1))
-    columns += _ragged(
-        "obs_intervals", "When the system was recording, in seconds.", watched, [len(observed)] * len(trains)
-    )
-    means, rate = _stack_means(clusters, shapes, context)
+    columns += _ragged("spike_times", "In seconds.", context.aligned(spike_times), [len(train) for train in trains])
+    watched, text = context.aligned(np.concatenate(observed)), "When the unit was recorded and sorted, in seconds."
+    columns += _ragged("obs_intervals", text, watched, [len(own) for own in observed])
+    columns += _electrodes(nwbfile, clusters, shapes, layout)
+    means, rate, before = _stack_means(clusters, shapes, context)
     if means is not None:
         text = "In volts and true polarity, as (sample, wire). NaN where a unit has no waveform or fewer wires."
         columns.append(VectorData(name="waveform_mean", description=text, data=means))
@@ -85,9 +91,26 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         id=list(range(len(clusters))),
         resolution=min(cluster.resolution for cluster in clusters),
         waveform_rate=rate,
+        waveform_time_before_peak_in_ms=1e3 * before / rate if rate and before is not None else None,
     )
     sorters = ", ".join(dict.fromkeys(cluster.sorter for cluster in clusters))
     account.included("units", f"{len(clusters)} with {sum(map(len, trains)):,} spikes, from {sorters}")
+
+
+def _electrodes(nwbfile: Any, clusters: Sequence[Cluster], shapes: dict[str, Shape], layout: Layout) -> list[Any]:
+    """The wires of each unit's waveform; without one, its tetrode's channels."""
+    rows = []
+    for cluster in clusters:
+        group = layout.group_named(cluster.tetrode)
+        on_it = [channel for channel, own in layout.groups.items() if own == group]
+        rows.append(layout.rows(nwbfile, shapes[cluster.name].channels if cluster.name in shapes else on_it, group))
+    if not any(rows):
+        return []
+    text = "The wires of the unit's waveform, or else the channels of its tetrode."
+    region = DynamicTableRegion(
+        name="electrodes", description=text, data=[row for own in rows for row in own], table=nwbfile.electrodes
+    )
+    return [region, VectorIndex(name="electrodes_index", data=np.cumsum(list(map(len, rows))).tolist(), target=region)]
 
 
 def _ragged(name: str, description: str, values: Array, lengths: Sequence[int]) -> list[Any]:
@@ -123,23 +146,23 @@ def _measure_shapes(clusters: Sequence[Cluster], folder: Folder, layout: Layout)
                 folder.account.warn(source.name, _NO_SCALE)
             if source.rate is None:
                 folder.account.warn(source.name, "the header gives no rate. Set `neuralynx.spike_sampling_rate`.")
-    short = any(shape.mean is not None for shape in shapes.values())
-    for signal in (signal for signal in folder.signals if signal.times.rate >= 10_000):
+    like = next((shape for shape in shapes.values() if shape.mean is not None), None)
+    for signal in (signal for signal in folder.signals if signal.times.rate >= LOWEST_RATE):
         for group in dict.fromkeys(layout.groups[name] for name in signal.names):
             own = [c for c in clusters if c.name not in shapes and layout.group_named(c.tetrode) == group]
             columns = [column for column, name in enumerate(signal.names) if layout.groups[name] == group]
             if own:
-                shapes |= from_wideband(signal, columns, own, short=short)
+                shapes |= from_wideband(signal, columns, own, like=like)
     return shapes
 
 
 def _stack_means(
     clusters: Sequence[Cluster], shapes: dict[str, Shape], context: Context
-) -> tuple[Floats | None, float | None]:
-    """A table has one waveform rate and length: the commonest."""
+) -> tuple[Floats | None, float | None, int | None]:
+    """A table has one waveform rate and length, the commonest, and one alignment if all agree."""
     known = {name: (shape.mean, shape.rate) for name, shape in shapes.items() if shape.mean is not None}
     if not known:
-        return None, None
+        return None, None, None
     forms = {name: (len(mean), rate and float(f"{rate:.3g}")) for name, (mean, rate) in known.items()}
     common = Counter(forms.values()).most_common(1)[0][0]
     kept = [name for name in known if forms[name] == common]
@@ -148,7 +171,8 @@ def _stack_means(
     for row, cluster in enumerate(clusters):
         if cluster.name in kept:
             means[row, :, : known[cluster.name][0].shape[1]] = known[cluster.name][0]
-    return means, known[kept[0]][1]
+    alignments = {shapes[name].before for name in kept}
+    return means, known[kept[0]][1], alignments.pop() if len(alignments) == 1 else None
 
 
 def add_snippets(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout: Layout, context: Context) -> None:
@@ -157,7 +181,7 @@ def add_snippets(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layo
         for cluster in clusters:
             if cluster.source is source:
                 unsorted[cluster.rows] = False
-        rows = np.flatnonzero(unsorted)
+        rows = np.flatnonzero(unsorted)[: context.stub]
         if not len(rows):
             continue
         if not folder.options.units.keep_snippets:
@@ -184,13 +208,14 @@ def _snippets(nwbfile: Any, source: SpikeSource, rows: Array, layout: Layout, co
         np.dtype("<i2" if uniform else "<f4"),
         lambda first, stop, _: read(rows[first:stop]).transpose(0, 2, 1),
     )
-    wires = [f"{source.name} wire {wire + 1}" for wire in range(source.wires)]
     return SpikeEventSeries(
         name=f"SpikeEventSeries{source.name}",
         description="Spikes that belong to no unit, as (spike, wire, sample)"
         + (f", sampled at {source.rate:g} Hz." if source.rate else "."),
         data=context.streams.dataset(stream),
-        timestamps=H5DataIO((source.clock[rows] - (context.origin or 0)) / 1e6, compression="gzip", shuffle=True),
-        electrodes=layout.region(nwbfile, wires, layout.group_named(source.name)),
+        timestamps=H5DataIO(
+            context.aligned((source.clock[rows] - (context.origin or 0)) / 1e6), compression="gzip", shuffle=True
+        ),
+        electrodes=layout.region(nwbfile, source.wire_names, layout.group_named(source.name)),
         conversion=float(source.scales[0, 0]) if uniform else 1.0,
     )

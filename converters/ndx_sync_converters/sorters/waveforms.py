@@ -1,7 +1,8 @@
 """Mean waveforms, signal-to-noise ratio and isolation distance, from a spike file or the wideband signal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,15 @@ _SIGMAS_IN_A_MAD = 1.4826
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """``mean`` is (sample, wire) in volts; None where the scale is unknown."""
+    """``mean`` is (sample, wire) in volts; None where the scale is unknown. The spike's time is its sample
+    ``before``."""
 
     mean: Floats | None
     rate: float | None
     snr: float
     isolation_distance: float
+    before: int | None
+    channels: list[str]
 
 
 def from_spike_source(source: SpikeSource, clusters: Sequence[Cluster]) -> dict[str, Shape]:
@@ -44,22 +48,26 @@ def from_spike_source(source: SpikeSource, clusters: Sequence[Cluster]) -> dict[
     # A snippet's first sample precedes the spike, and is the only view of the noise that the file has.
     shapes = _shapes(means, snippets, labels[rows], _robust_sigma(snippets[:, 0]))
     return {
-        cluster.name: Shape(None if source.scales is None else mean, source.rate, *quality)
+        cluster.name: Shape(
+            None if source.scales is None else mean, source.rate, *quality, source.before, source.wire_names
+        )
         for cluster, mean, quality in zip(clusters, means, shapes, strict=True)
     }
 
 
-def from_wideband(signal: Signal, columns: list[int], clusters: Sequence[Cluster], *, short: bool) -> dict[str, Shape]:
-    """From evenly spread spikes. ``short`` cuts them like a spike file's, to share a table with those."""
+def from_wideband(
+    signal: Signal, columns: list[int], clusters: Sequence[Cluster], *, like: Shape | None
+) -> dict[str, Shape]:
+    """From evenly spread spikes. They are cut ``like`` a spike file's, where they share a table with those."""
     rate = signal.times.rate
-    before, length = (7, WAVEFORM_SAMPLES) if short else (round(0.001 * rate), round(0.003 * rate))
+    before, length = (like.before or 7, WAVEFORM_SAMPLES) if like else (round(0.001 * rate), round(0.003 * rate))
     share = min(1.0, _MOST_CUT_OUTS / sum(len(cluster.clock) for cluster in clusters))
     names: list[str] = []
     means, sample, labels = [], [], []
     for cluster in clusters:
         fair = round(share * len(cluster.clock))
         chosen = cluster.clock[_spread(len(cluster.clock), max(fair, _FEWEST_OF_A_UNIT))]
-        cuts = np.array(list(_cut_outs(signal, columns, chosen, before, length)))
+        cuts = _cut_outs(signal, columns, chosen, before, length)
         if len(cuts):
             # Isolation distance depends on the clusters' relative sizes, so each gives the same share.
             sample.append(cuts[_spread(len(cuts), max(fair, 1))])
@@ -70,25 +78,17 @@ def from_wideband(signal: Signal, columns: list[int], clusters: Sequence[Cluster
         return {}
     snippets = np.concatenate(sample)
     shapes = _shapes(means, snippets, np.array(labels), _robust_sigma(snippets[:, 0]))
-    return {name: Shape(mean, rate, *quality) for name, mean, quality in zip(names, means, shapes, strict=True)}
+    return {
+        name: Shape(mean, rate, *quality, before, [signal.names[at] for at in columns])
+        for name, mean, quality in zip(names, means, shapes, strict=True)
+    }
 
 
-def _cut_outs(signal: Signal, columns: list[int], clock: Floats, before: int, length: int) -> Iterator[Floats]:
-    from scipy.signal import butter, sosfiltfilt
-
-    times = signal.times
-    margin = round(_FILTER_MARGIN * times.rate)
-    # Filtering is linear, so it is applied to each cut-out as one matrix.
-    sections = butter(3, _HIGH_PASS, "highpass", fs=times.rate, output="sos")
-    high_pass = sosfiltfilt(sections, np.eye(length + 2 * margin), axis=0)[margin:-margin]
+def _cut_outs(signal: Signal, columns: list[int], clock: Floats, before: int, length: int) -> Floats:
+    margin = round(_FILTER_MARGIN * signal.times.rate)
     scale = np.array([signal.channels[column].scale for column in columns], dtype=np.float64)
-    record = np.maximum(np.searchsorted(times.starts, clock - times.base + times.period / 2, side="right") - 1, 0)
-    offsets = np.rint((clock - times.base - times.starts[record]) / times.period).astype(np.int64)
-    for centre in (times.firsts[record] + offsets)[(offsets >= 0) & (offsets < times.counts[record])]:
-        first, stop = centre - before - margin, centre - before + length + margin
-        begin, end = times.stretches[np.searchsorted(times.stretches[:, 0], centre, side="right") - 1]
-        if begin <= first and stop <= end:
-            yield high_pass @ signal.read(first, stop, columns) * scale
+    cuts = signal.cut_outs(clock, before + margin, length + 2 * margin, columns)
+    return np.asarray(_high_pass(signal.times.rate, length, margin) @ cuts * scale)
 
 
 def _spread(count: int, most: int) -> Ints:
@@ -116,11 +116,11 @@ def _shapes(means: Sequence[Floats], snippets: Floats, labels: Ints, noise: Floa
 def isolation_distance(features: Floats, is_own: Bools) -> float:
     """The squared Mahalanobis distance of the nth nearest other spike, for a cluster of n (Harris et al. 2001).
 
-    With fewer other spikes than that, it is the farthest one's.
+    With fewer other spikes than that, it is not defined.
     """
     own, others = features[is_own], features[~is_own] - features[is_own].mean(axis=0)
-    rank, spread = min(len(own), len(others)), np.cov(own.T)
-    if rank < 2 or np.linalg.matrix_rank(spread) < len(spread):
+    rank, spread = len(own), np.cov(own.T)
+    if not 2 <= rank <= len(others) or np.linalg.matrix_rank(spread) < len(spread):
         return np.nan
     return float(np.sort((np.linalg.solve(spread, others.T).T * others).sum(axis=1))[rank - 1])
 
@@ -135,3 +135,12 @@ def _features(snippets: Floats) -> Floats:
         features += [energy, forms @ np.linalg.eigh(forms.T @ forms)[1][:, -1]]
     live = [feature / feature.std() for feature in features if feature.std() > 1e-9 * np.abs(feature).max()]
     return np.array(live).reshape(len(live), len(snippets)).T
+
+
+@cache
+def _high_pass(rate: float, length: int, margin: int) -> Floats:
+    """Filtering is linear, so it is applied to each cut-out as one matrix."""
+    from scipy.signal import butter, sosfiltfilt
+
+    sections = butter(3, _HIGH_PASS, "highpass", fs=rate, output="sos")
+    return np.ascontiguousarray(sosfiltfilt(sections, np.eye(length + 2 * margin), axis=0)[margin:-margin])

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -13,6 +13,7 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Floats
 from ndx_sync.support.names import did_you_mean
+from ndx_sync.support.truths import flag_of, truth_of
 from ndx_sync.support.yaml_input import StrictModel
 from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.context import Context
@@ -24,10 +25,18 @@ from ndx_sync_converters.tables.rows import (
     text_rows,
     workbook_rows,
 )
-from ndx_sync.support.truths import flag_of, truth_of
+from ndx_sync_converters.tables.sync import ClockFit, fit_clock
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a"}
 _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "min": 60.0}
+_TIME_NAME = re.compile(r"(^|_)(times?|timestamp|onset|offset|on|off|start|stop|end|t)($|_)")
+
+
+class SyncClock(StrictModel):
+    """The table's ``column`` holds the times of the ``event``, on the table's own clock."""
+
+    event: str
+    column: str
 
 
 class TableOptions(StrictModel):
@@ -36,7 +45,7 @@ class TableOptions(StrictModel):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     time_unit: Literal["s", "ms", "us"] | None = None
-    clock: Literal["session", "acquisition"] = "session"
+    clock: Literal["session", "acquisition"] | SyncClock = "session"
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,7 @@ class Table:
     options: TableOptions
     delimiter: str
     account: Account
+    _fits: list[ClockFit] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -116,8 +126,73 @@ class Table:
                     remedy="Give both their unit, or set `time_unit`.",
                 )
 
-    def times(self, name: str, origin: int | None) -> Floats:
+    def times(self, name: str, context: Context) -> Floats:
         """Seconds on the session's clock."""
+        if isinstance(self.options.clock, SyncClock):
+            return self._fit(self.options.clock, context)(self._in_units(name, 1))
+        if self.options.clock == "session":
+            return self._in_units(name, 1)
+        if context.origin is None:
+            raise InputError("only Neuralynx files have an acquisition clock", remedy="Remove `clock: acquisition`.")
+        if context.has_restarted:
+            remedy = "Fit the table's times to an event, with `clock: {event: NAME, column: NAME}`."
+            raise InputError(
+                "the acquisition clock was restarted, so it gives no one time", file=self.path, remedy=remedy
+            )
+        return (self._in_units(name, 1e6) - context.origin) / 1e6
+
+    def lengths(self, name: str) -> Floats:
+        """Seconds, on no clock."""
+        return self._in_units(name, 1)
+
+    def _fit(self, clock: SyncClock, context: Context) -> ClockFit:
+        if not self._fits:
+            name = column_name(clock.column)[0]
+            if name not in self.columns:
+                raise InputError(f"it has no column '{name}'", file=self.path, remedy=did_you_mean(name, self.columns))
+            if context.event_times is None:
+                raise InputError("there are no events to fit its clock to", file=self.path, remedy="Remove `clock`.")
+            logged, recorded = self._in_units(name, 1), context.event_times(clock.event)
+            logged = np.unique(logged[np.isfinite(logged)])
+            try:
+                fit, is_doubtful = fit_clock(logged, recorded)
+            except InputError as error:
+                raise error.located(file=self.path) from None
+            self._fits.append(fit)
+            self.account.corrected(
+                self.path.name,
+                f"its clock is fitted to '{clock.event}' on {len(fit.rows)} pulses (of {len(logged)} logged and "
+                f"{len(recorded)} recorded): offset {fit(logged[:1])[0] - logged[0]:+.4f} s, drift "
+                f"{fit.drift * 1e6:+.1f} "
+                f"ppm, residual {fit.residual * 1e3:.2f} ms (largest {np.abs(fit.errors).max() * 1e3:.2f})",
+            )
+            if is_doubtful:
+                self.account.warn(
+                    self.path.name,
+                    "its sync pulses are evenly spaced, so only the first and last decide which is which.",
+                )
+        return self._fits[0]
+
+    def with_clock_times(self, columns: dict[str, Array], intervals: Floats, context: Context) -> dict[str, Array]:
+        """On a fitted clock, further columns that then fall near their row's interval are times too, and are moved."""
+        if not isinstance(self.options.clock, SyncClock):
+            return columns
+        reach, moved = max(float(np.median(np.abs(np.diff(intervals[:, 0], append=intervals[-1, 1])))), 1.0), {}
+        for name, values in columns.items():
+            is_named = (
+                name in self.units or name == column_name(self.options.clock.column)[0] or _TIME_NAME.search(name)
+            )
+            if is_named and values.dtype.kind in "if" and self.units.get(name, "s") in _SECONDS_PER:
+                times = self.times(name, context)
+                is_near = (times >= intervals[:, 0] - reach) & (times <= intervals[:, 1] + reach)
+                if is_near.any() and is_near.sum() >= 0.9 * np.isfinite(times).sum():
+                    moved[name] = times
+                    self.account.corrected(
+                        self.path.name, f"'{name}' holds times too, which are put on the session's clock"
+                    )
+        return columns | moved
+
+    def _in_units(self, name: str, per_second: float) -> Floats:
         stated = self.units.get(name)
         unit = stated or self.options.time_unit or "s"
         if unit not in _SECONDS_PER or _SECONDS_PER[unit] != _SECONDS_PER[self.options.time_unit or unit]:
@@ -126,12 +201,7 @@ class Table:
                 file=self.path,
                 remedy="Give the times in s, ms or us, and say so once.",
             )
-        numbers = self.numbers(name, counts_thousands=_SECONDS_PER[unit] < 1)
-        if self.options.clock == "session":
-            return numbers * _SECONDS_PER[unit]
-        if origin is None:
-            raise InputError("only Neuralynx files have an acquisition clock", remedy="Remove `clock: acquisition`.")
-        return (numbers * (_SECONDS_PER[unit] * 1e6) - origin) / 1e6
+        return self.numbers(name, counts_thousands=_SECONDS_PER[unit] < 1) * (_SECONDS_PER[unit] * per_second)
 
     @cached_property
     def _decimal_mark(self) -> str | None:

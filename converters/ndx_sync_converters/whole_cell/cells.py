@@ -1,7 +1,7 @@
 """Which trace of a file is the membrane potential, which the stimulus, and when the file began."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import combinations
 
@@ -11,13 +11,16 @@ from ndx_sync.errors import InputError
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import did_you_mean
+from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.context import Context
+from ndx_sync_converters.whole_cell.clamp import refuse_voltage_clamp
 from ndx_sync_converters.whole_cell.options import WholeCellEntry
-from ndx_sync_converters.whole_cell.readers import Recording, Trace, read_recording
+from ndx_sync_converters.whole_cell.readers import read_recording
+from ndx_sync_converters.whole_cell.recording import AMPERES, VOLTS, Recording, Trace
 
-VOLTS = {"V": 1.0, "mV": 1e-3, "Volts": 1.0}
-AMPERES = {"A": 1.0, "nA": 1e-9, "pA": 1e-12}
 _PLAUSIBLE_VOLTS = (-0.2, -0.002)
+_PLAUSIBLE_AMPERES = (1e-14, 5e-8)
+_ONE_SESSION = timedelta(days=2)
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,12 @@ def _membrane_potential(recording: Recording, entry: WholeCellEntry, context: Co
     elif len(recording.traces) == 1 or len(voltages) == 1:
         trace = (voltages or recording.traces)[0]
     else:
+        if all(trace.unit in AMPERES for trace in recording.traces[:1]) and not any(
+            t.clamp == "current" for t in voltages
+        ):
+            refuse_voltage_clamp(recording, recording.traces[0], entry)
         raise InputError(f"it is not clear which channel is Vm: {_listed(recording)}", remedy="Set `channel`.")
+    refuse_voltage_clamp(recording, trace, entry)
     unit = entry.unit or trace.unit
     if unit not in VOLTS:
         raise InputError(
@@ -96,14 +104,18 @@ def _membrane_potential(recording: Recording, entry: WholeCellEntry, context: Co
         )
     if trace.unit and unit != trace.unit:
         context.account.corrected(recording.path.name, f"'{trace.name}' is labelled {trace.unit}, and taken as {unit}")
-    vm = Scaled(recording, trace, VOLTS[unit])
+    if entry.scale != 1:
+        context.account.corrected(recording.path.name, f"'{trace.name}' is multiplied by {entry.scale:g}")
+    vm = Scaled(recording, trace, VOLTS[unit] * entry.scale)
     head = vm.read(0, min(int(recording.firsts[-1]), 1_000_000))
     level = float(np.median(head[np.isfinite(head)])) if np.isfinite(head).any() else np.nan
     if not _PLAUSIBLE_VOLTS[0] < level < _PLAUSIBLE_VOLTS[1]:
         cause = f"in {unit}, '{trace.name}' rests at {level * 1e3:.4g} mV, which is no membrane potential"
         if entry.unit is None:
-            raise InputError(cause, remedy="Check `channel`, and state the true `unit` (mV or V).")
-        context.account.warn(recording.path.name, f"{cause}. Check `unit`.")
+            raise InputError(
+                cause, remedy="Check `channel`, and state the true `unit` (mV or V), or a wrong gain's `scale`."
+            )
+        context.account.warn(recording.path.name, f"{cause}. Check `unit`, or correct a wrong gain with `scale`.")
     return vm
 
 
@@ -115,20 +127,33 @@ def _stimulus(recording: Recording, vm: Trace, entry: WholeCellEntry, context: C
         if not np.array_equal(own.lengths, recording.lengths):
             raise InputError(f"{own.path.name} has another length", remedy="Give the stimulus of this recording.")
     currents = [t for t in own.traces if t is not vm and (t.unit in AMPERES or own is not recording)]
+    commands = [command for command in own.commands if command.unit in AMPERES]
+    currents = currents or commands
     if entry.stimulus is None and len(currents) != 1:
         if currents:
             context.account.left_out(
                 own.path.name, "its current channels, as `stimulus` does not say which is the cell's"
             )
         return None
-    trace = _required(own, entry.stimulus) if entry.stimulus else currents[0]
+    trace = _required(replace(own, traces=own.traces + commands), entry.stimulus) if entry.stimulus else currents[0]
     unit = entry.stimulus_unit or trace.unit
     if unit not in AMPERES:
         raise InputError(f"the stimulus is not a current: {_listed(own)}", remedy="Set `stimulus_unit` (pA, nA or A).")
-    return Scaled(own, trace, AMPERES[unit])
+    stimulus = Scaled(own, trace, AMPERES[unit])
+    total = int(own.firsts[-1])
+    parts = [stimulus.read(first, min(first + 200_000, total)) for first in {0, total // 2, max(total - 200_000, 0)}]
+    largest = float(np.abs(np.nan_to_num(np.concatenate(parts))).max())
+    if largest and not _PLAUSIBLE_AMPERES[0] < largest < _PLAUSIBLE_AMPERES[1]:
+        context.account.warn(
+            own.path.name,
+            f"in {unit}, '{trace.name}' reaches {largest * 1e9:.3g} nA, which is an impossible current for a patched "
+            "cell. "
+            "Check `stimulus_unit`.",
+        )
+    return stimulus
 
 
-def place_on_one_clock(cells: Sequence[Cell], *, own_clock: bool) -> datetime | None:
+def place_on_one_clock(cells: Sequence[Cell], account: Account, *, own_clock: bool) -> datetime | None:
     """Set each cell's start; return the date of time zero, if the files tell it.
 
     Without ``own_clock`` time zero is another source's, whose clock no file date is exact enough to meet.
@@ -147,6 +172,14 @@ def place_on_one_clock(cells: Sequence[Cell], *, own_clock: bool) -> datetime | 
         began = cell.recording.began
         cell.start = cell.entry.start_time or ((began - zero).total_seconds() if zero and began else 0.0)
     _refuse_overlap(cells)
+    known = sorted((cell.recording.began, cell.recording.path.name) for cell in cells if cell.recording.began)
+    if known and (apart := known[-1][0] - known[0][0]) > _ONE_SESSION:
+        account.warn(
+            f"{known[0][1]} and {known[-1][1]}",
+            f"they were recorded {f'{apart.days / 365.25:.1f} years' if apart.days > 365 else f'{apart.days} days'} "
+            "apart, "
+            "and are put in one session, of one subject. Give each day's files a session file of their own.",
+        )
     dated = [c.recording.began - timedelta(seconds=c.start) for c in cells if c.recording.began]
     return zero or next(iter(dated), None)
 

@@ -1,21 +1,27 @@
 """Patched cells as NWB's intracellular types."""
 
 from collections.abc import Sequence
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
+from hdmf.common import VectorData
 from pynwb.event import EventsTable, TimestampVectorData
 from pynwb.icephys import CurrentClampSeries, CurrentClampStimulusSeries
 
+from ndx_sync.errors import InputError
 from ndx_sync.measures.action_potentials import find_in_blocks
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
+from ndx_sync.support.names import counted
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.whole_cell.cells import Cell, Scaled, phenotypes
 
 
 def add_cells(nwbfile: Any, cells: Sequence[Cell], context: Context) -> None:
+    if "Patch-clamp amplifier" in nwbfile.devices:
+        raise InputError("another interface has already added cells", remedy="Give all the cells to one interface.")
     device = nwbfile.create_device(
         name="Patch-clamp amplifier", description="The amplifier of the whole-cell recordings."
     )
@@ -35,14 +41,32 @@ def add_cells(nwbfile: Any, cells: Sequence[Cell], context: Context) -> None:
                 EventsTable(
                     name=f"action_potentials_{cell_id}",
                     description=f"The highest sample of each action potential of {cell_id}.",
-                    columns=[TimestampVectorData(name="timestamp", description="In seconds.", data=peaks)],
+                    columns=[
+                        TimestampVectorData(name="timestamp", description="In seconds.", data=context.aligned(peaks))
+                    ],
                 )
             )
+        _add_tags(nwbfile, cell_id, own, context)
         seconds = sum(spans.duration(cell.spans) for cell in own)
         context.account.included(f"cell {cell_id}", f"{seconds:,.1f} s of Vm with {len(peaks):,} action potentials")
     nwbfile.intracellular_recordings.add_column(
         name="phenotype", description="The cell's type, as the lab gave it.", data=rows
     )
+
+
+def _add_tags(nwbfile: Any, cell_id: str, cells: Sequence[Cell], context: Context) -> None:
+    tags = sorted((cell.start + time, text) for cell in cells for time, text in cell.recording.tags)
+    if tags:
+        times = context.aligned(np.array([time for time, _ in tags]))
+        # Clampex tags the start of each new file with its whole path.
+        texts = [PureWindowsPath(text).name if PureWindowsPath(text).is_absolute() else text for _, text in tags]
+        columns = [
+            TimestampVectorData(name="timestamp", description="In seconds.", data=times),
+            VectorData(name="annotation", description="The tag's comment.", data=texts),
+        ]
+        description = f"The tags that were set while {cell_id} was recorded."
+        nwbfile.add_events_table(EventsTable(name=f"tags_{cell_id}", description=description, columns=columns))
+        context.account.included(f"tags_{cell_id}", counted(len(tags), "tag"))
 
 
 def _action_potentials(cell: Cell) -> Floats:
@@ -58,13 +82,13 @@ def _action_potentials(cell: Cell) -> Floats:
 
 def _add_sweeps(nwbfile: Any, cell: Cell, name: str, electrode: Any, context: Context) -> None:
     recording, junction = cell.recording, cell.entry.junction_potential
-    timing: dict[str, Any] = {"rate": recording.rate, "starting_time": float(cell.start)}
-    if len(recording.stretches) > 1:
+    timing: dict[str, Any] = {"rate": recording.rate, "starting_time": float(context.aligned(np.array(cell.start)))}
+    if len(recording.stretches) > 1 or not context.aligned.is_shift:
         times = Stream(
             f"{name} times",
             (int(recording.firsts[-1]),),
             np.dtype("<f8"),
-            lambda first, stop, _: cell.start + recording.seconds(np.arange(first, stop)),
+            lambda first, stop, _: context.aligned(cell.start + recording.seconds(np.arange(first, stop))),
         )
         timing = {"timestamps": context.streams.dataset(times)}
     corrected = f"a liquid junction potential of {junction:g} mV is subtracted through the offset"
@@ -80,9 +104,13 @@ def _add_sweeps(nwbfile: Any, cell: Cell, name: str, electrode: Any, context: Co
     nwbfile.add_acquisition(response)
     stimulus = None
     if cell.stimulus:
+        is_commanded = cell.stimulus.trace in recording.commands
+        context.account.included(
+            f"stimulus_{name}", "the protocol's current" if is_commanded else "the recorded current"
+        )
         stimulus = CurrentClampStimulusSeries(
             name=f"stimulus_{name}",
-            description=f"The recorded current into {cell.cell_id}.",
+            description=f"The {'commanded' if is_commanded else 'recorded'} current into {cell.cell_id}.",
             electrode=electrode,
             **_samples(cell.stimulus, name, 0.0, context),
             **({"timestamps": response} if "timestamps" in timing else timing),

@@ -14,6 +14,8 @@ class WholeCellEntry(StrictModel):
     cell_id: Annotated[str, AfterValidator(check_object_name)] | None = None
     phenotype: str | None = None
     unit: Literal["V", "mV"] | None = None
+    scale: PositiveFloat = 1.0
+    clamp: Literal["current"] | None = None
     rate: PositiveFloat | None = None
     sweep_interval: PositiveFloat | None = None
     start_time: float | None = None

@@ -134,6 +134,7 @@ def compute(source: Source, rule: RuleParameters) -> Table:
     return Table(
         {
             "epoch": [rule.name] * len(rows),
+            "epoch_rule": [said] * len(rows),
             "start_time": made.spans[:, 0],
             "stop_time": made.spans[:, 1],
             "trial": rows,
@@ -158,6 +159,7 @@ METHOD = Method(
     parameters=RuleParameters,
     columns=(
         Heading("epoch", "Name of the epoch."),
+        Heading("epoch_rule", "The rule, in words."),
         Heading("start_time", "Start of the interval.", "s"),
         Heading("stop_time", "End of the interval.", "s"),
         Heading("trial", "Row of the trials table, or -1."),

@@ -1,5 +1,6 @@
 """The electrodes of a session: their names, areas and groups, which are marked bad, and which lie near each other."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ _SPACINGS = (2e-6, 2e-3)
 # Without positions: the densest probes have a site each 10 µm, and at an area's border a site's neighbours still count.
 _DENSEST = 1e-5
 _ACROSS_A_BORDER = 2
+_OF_A_SPIKE_FILE = re.compile(r" wire \d$")
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ class Electrodes:
         return None if values is None or values.ndim > 1 else values[row]
 
     def is_probe(self, group: str) -> bool:
-        return len(self.groups.get(group, ())) > TETRODE
+        """A converted tetrode has its wires twice: as continuous channels, and as those of its spike file."""
+        return sum(not _OF_A_SPIKE_FILE.search(channel.name) for channel in self.groups.get(group, ())) > TETRODE
 
     def near(self, group: str, sites: Collection[int], within: float) -> list[Channel]:
         """The group's channels around its ``sites``: all of them on a tetrode, or if no site is on it."""

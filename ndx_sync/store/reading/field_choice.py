@@ -17,9 +17,9 @@ _LFP_TEXT = re.compile(r"lfp|local field|low.?pass", re.IGNORECASE)
 _RHYTHM = re.compile(r"delta|theta|alpha|beta|gamma|ripple|spindle", re.IGNORECASE)
 _SPIKE_BAND_NAME = re.compile(r"(?<![A-Z])AP(?![a-z])|(?<![A-Za-z])ap(?![a-z])|(?i:spike|mua|high.?pass)")
 _HIGH_PASS = re.compile(
-    r"high.?pass\D{0,30}?([\d.]+) ?hz|([\d.]+) ?hz high.?pass|([\d.]+) ?(?:hz)? ?(?:-|to) ?[\d.]+ ?k?hz"
+    r"(?:high.?pass|low.?cut)\D{0,30}?([\d.]+) ?hz|([\d.]+) ?hz high.?pass|([\d.]+) ?(?:hz)? ?(?:-|to) ?[\d.]+ ?k?hz"
 )
-_LOWEST_SPIKE_BAND = 150
+_LOWEST_SPIKE_BAND = 100
 
 
 def electrical_series(files: Files) -> dict[str, Any]:
@@ -104,6 +104,5 @@ def _says_lfp(item: Any) -> bool:
 def _is_spike_band(item: Any) -> bool:
     cut = _HIGH_PASS.search(str(item.filtering or "").lower())
     corner = next(filter(None, cut.groups())).partition(".")[0] if cut else ""
-    return _rate(item) > _FASTEST_LFP and bool(
-        _SPIKE_BAND_NAME.search(item.name) or int(corner or 0) >= _LOWEST_SPIKE_BAND
-    )
+    is_named = _rate(item) > _FASTEST_LFP and _SPIKE_BAND_NAME.search(item.name)
+    return bool(is_named or int(corner or 0) >= _LOWEST_SPIKE_BAND)

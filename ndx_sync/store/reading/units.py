@@ -50,7 +50,7 @@ def spike_counts(table: Any) -> Ints:
     if SOURCE_SPIKES in table.colnames:
         return np.asarray(table[SOURCE_SPIKES].data[:])
     ends = table["spike_times"].data[:] if "spike_times" in table.colnames else np.zeros(len(table))
-    return np.diff(np.asarray(ends, dtype=np.int64), prepend=0)
+    return np.asarray(np.diff(ends, prepend=0), dtype=np.int64)
 
 
 def choose_table(tables: dict[str, Any], name: str | None) -> str | None:

@@ -63,5 +63,7 @@ def only_with(rule: StrictModel, keys: tuple[str, ...], *needed: str) -> None:
 
 
 def describe_rule(rule: Any) -> str:
-    given = rule.model_dump(by_alias=True, exclude_defaults=True, exclude={"file", "seed"})
+    """Without its files, whose folders are nobody else's business."""
+    hidden = {"file": True, "seed": True, "any_of": {"__all__": {"file"}}}
+    given = rule.model_dump(by_alias=True, exclude_defaults=True, exclude=hidden)
     return ", ".join(f"{key} {list(value) if isinstance(value, tuple) else value}" for key, value in given.items())

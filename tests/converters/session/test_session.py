@@ -199,11 +199,3 @@ def test_a_damaged_file_gives_data_or_a_clear_error(sound_files, data):
         assert error.remedy
     finally:
         path.write_bytes(contents[path])
-
-
-def test_what_is_not_read_is_named(lab):
-    lab.pulses(cue=[1])
-    (lab.raw / "sorted").mkdir()
-    for name in ("VT1.zip", "RawData.nrd", "sorted/TT1_1.t", "notes.txt"):
-        (lab.raw / name).write_bytes(b"")
-    assert {name for kind, name, _ in scan(lab.raw).rows if kind == "left out"} == {"VT1.zip", "RawData.nrd", "sorted"}

@@ -183,4 +183,4 @@ def test_isolation_distance_by_hand():
     features = np.array([[1, 0], [-1, 0], [0, 2], [0, -2], [2, 0], [0, 8], [4, 4], [6, 0], [9, 9]], float)
     is_own = np.arange(9) < 4
     assert isolation_distance(features, is_own) == pytest.approx(54)
-    assert isolation_distance(features[:6], is_own[:6]) == pytest.approx(24)
+    assert np.isnan(isolation_distance(features[:6], is_own[:6]))
