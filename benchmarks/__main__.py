@@ -1,12 +1,13 @@
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.inputs import cheetah_session, converted, membrane_session
+from benchmarks.inputs import cheetah_session, converted, membrane_session, sorted_session
 from ndx_sync_simulator import simulate_sized
 
 ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -115,13 +116,22 @@ def wideband(folder):
     _scaling(folder, "128 channels at 32 kHz", 128, 32_000, (60, 600))
 
 
+def check(folder):
+    neuralynx, seconds = sorted_session(folder, 300), {False: [], True: []}
+    for is_on in (False, True) * 3:
+        (folder / "session.yaml").write_text(json.dumps({"neuralynx": neuralynx | {"units": {"check": is_on}}}))
+        command = [*COMMAND, "convert", folder / "session.yaml", "-o", folder / "session.nwb", "--overwrite"]
+        seconds[is_on].append(whole_process(f"convert, check: {is_on}", *command)[0])
+    print(f"the check adds {statistics.median(seconds[True]) / statistics.median(seconds[False]) - 1:.0%}")
+
+
 def start_up(_):
     whole_process("--help", *COMMAND, "--help")
 
 
 CASES = {
     case.__name__: case
-    for case in (start_up, spike_field, wpli, lomb_scargle, convert, vinck2016, ruikes2024, long, wideband)
+    for case in (start_up, spike_field, wpli, lomb_scargle, convert, vinck2016, ruikes2024, long, wideband, check)
 }
 
 if __name__ == "__main__":

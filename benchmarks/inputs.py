@@ -38,6 +38,27 @@ def cheetah_session(folder, channels, seconds, rate=RATE, units=0, spikes=0, tri
     return _session_file(folder, session)
 
 
+def sorted_session(folder, seconds, tetrodes=8, units=100, rate=32_000):
+    """Wideband tetrodes with planted units of 1.5 to 15 times the noise, at log-normal rates around 2 Hz."""
+    rng, raw, lags = np.random.default_rng(0), folder / "raw", np.arange(-32, 64)
+    raw.mkdir(parents=True)
+    records = seconds * rate // 512
+    shape = 0.3 * np.exp(-(((lags - 18) / 11) ** 2)) - np.exp(-((lags / 5) ** 2))
+    names = {f"TT{number + 1}": [f"CSC{4 * number + wire + 1}" for wire in range(4)] for number in range(tetrodes)}
+    for tetrode, channels in names.items():
+        counts = rng.standard_normal((4, records * 512), np.float32) * 100
+        counts += lfilter([15], [1, -0.999], rng.standard_normal(records * 512)).astype(np.float32)
+        for unit in range(-(-units // tetrodes)):
+            samples = np.unique(rng.integers(99, records * 512 - 99, int(seconds * rng.lognormal(0.7, 1)) + 1))
+            sizes = 150 * 10 ** rng.random() * rng.permutation([1, *rng.random(3)])
+            counts[:, samples[:, None] + lags] += (sizes[:, None] * shape)[:, None]
+            cheetah.write_mclust(raw / f"{tetrode}_{unit + 1}.t", 10**7 + np.rint(samples * 1e4 / rate))
+        for name, own in zip(channels, counts, strict=True):
+            cheetah.write_header(path := raw / f"{name}.ncs", cheetah.analog_keys(name, rate, 3.05185e-08))
+            cheetah.append_ncs(path, 10**9 + np.rint(np.arange(records) * 512e6 / rate), own.reshape(-1, 512), rate)
+    return {"folder": "raw", "tetrodes": {name: {"channels": channels} for name, channels in names.items()}}
+
+
 def membrane_session(folder, segments):
     """Brownian noise with five action potentials in each half second, on average."""
     rng, count = np.random.default_rng(0), segments * VM_RATE // 2

@@ -23,6 +23,7 @@ _STRONG = 3.0
 _MOST_SEARCHED = 3
 _TETRODE = 4
 _OVERRIDE = "If the sorting is right all the same, set `neuralynx.units.check: false`."
+_NO_CHANNEL = "its tetrode has no wideband channel listed under `neuralynx.tetrodes`"
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,13 @@ def check_sortings(units: list[Cluster], evidence: Evidence, folder: Folder) -> 
     if not evidence.wires:
         account.left_out(subject, "there is no wideband channel that could show a spike")
         return
-    findings = [_examine(unit, evidence) for unit in progress(units, "Checking units", len(units))]
+    findings: list[_Finding] = []
+    for unit in progress(units, "Checking units", len(units)):
+        # Looking on every channel is slow, and is given up for a tetrode whose first units show on none.
+        fruitless = [one for one in findings if one.unit.tetrode == unit.tetrode and one.detail == _NO_CHANNEL]
+        findings.append(
+            replace(fruitless[0], unit=unit) if len(fruitless) >= _MOST_SEARCHED else _examine(unit, evidence)
+        )
     _refuse_contradictions(findings, evidence, folder)
     if shown := [finding for finding in findings if finding.verdict == "shows"]:
         account.checked(
@@ -104,7 +111,7 @@ def _examine(unit: Cluster, evidence: Evidence) -> _Finding:
             said = f"it shows on {best.group}, which is not listed under its tetrode"
             return replace(found, detail=said) if found.verdict == "shows" else found
     if group is None and not unit.is_binary:
-        return _Finding(unit, "unchecked", "its tetrode has no wideband channel listed, and it shows on no other")
+        return _Finding(unit, "unchecked", _NO_CHANNEL)
     return _in_time(unit, clock, group or best.group, evidence)
 
 

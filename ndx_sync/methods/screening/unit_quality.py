@@ -40,7 +40,12 @@ def compute(source: Source, parameters: QualityParameters) -> Table:
     }
     for name in ("snr", "isolation_distance"):
         stored = source.unit_column(name)
-        metrics[name] = np.full(len(units), np.nan) if stored is None else stored[[u.row for u in units]].astype(float)
+        is_usable = stored is not None and stored.dtype.kind in "iuf" and stored.ndim == 1
+        metrics[name] = (
+            np.full(len(units), np.nan)
+            if stored is None or not is_usable
+            else stored[[u.row for u in units]].astype(float)
+        )
     failed: list[list[str]] = [[] for _ in units]
     cautions = []
     for name, limit in parameters.limits.items():

@@ -44,6 +44,7 @@ _ADDED = {
 }
 
 
+@reading("the metadata, electrodes or trials")
 def skeleton_of(source: Source) -> Any:
     nwbfile = NWBFile(identifier=str(uuid.uuid4()), **_given(source.files.all, _SESSION))
     if subject := next((file.nwb.subject for file in source.files.all if file.nwb.subject), None):
