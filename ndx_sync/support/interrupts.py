@@ -14,6 +14,10 @@ from typing import Any
 INTERRUPTED = 130
 
 
+class _Pressed(KeyboardInterrupt):
+    """A plain one that passes through `exec`, as in making a dataclass, has Python kill itself at its end."""
+
+
 def _leave(*_: Any) -> None:
     os._exit(INTERRUPTED)
 
@@ -36,7 +40,7 @@ def interruptible() -> Iterator[None]:
 
     def interrupt(*_: Any) -> None:
         pressed.append(True)
-        raise KeyboardInterrupt
+        raise _Pressed
 
     def interrupt_again(swallowed: Any) -> None:
         if pressed:

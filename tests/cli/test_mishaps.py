@@ -120,6 +120,21 @@ def test_ctrl_c_at_any_moment(converted):
     assert list(converted.parent.glob(".*.partial")) == []
 
 
+def test_ctrl_c_inside_exec(tmp_path):
+    (tmp_path / "ndx-sync.py").write_text(
+        "import signal, sys\n"
+        "from ndx_sync.cli import commands, main\n"
+        "commands.recipe = lambda _: exec('signal.raise_signal(signal.SIGINT)')\n"
+        "status = main.main(['recipe'])\n"
+        "sys.exit(status)\n"
+    )
+    listening = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    as_module = "import runpy, sys; sys.argv = ['ndx-sync']; runpy.run_path('ndx-sync.py')"
+    (tmp_path / "start.py").write_text(as_module)
+    done = subprocess.run([sys.executable, "-m", "start"], cwd=tmp_path, preexec_fn=listening, check=False)
+    assert done.returncode == 130
+
+
 def test_ctrl_c_while_python_unloads(tmp_path):
     (tmp_path / "ndx-sync.py").write_text(
         "import os, signal, ndx_sync.support.interrupts\n"
@@ -149,7 +164,7 @@ def test_a_share_without_locks_is_written_with_a_warning(small_file, monkeypatch
 
     monkeypatch.setattr("fcntl.flock", refuse)
     monkeypatch.delenv("HDF5_USE_FILE_LOCKING", raising=False)
-    with pytest.raises(ndx_sync.InputError, match="Set the environment variable HDF5_USE_FILE_LOCKING"):
+    with pytest.raises(ndx_sync.InputError, match="set the environment variable HDF5_USE_FILE_LOCKING"):
         ndx_sync.analyze(small_file, RECIPE)
     monkeypatch.setenv("HDF5_USE_FILE_LOCKING", "FALSE")
     with pytest.warns(ndx_sync.NdxSyncWarning, match="has no file locks"):
