@@ -15,8 +15,8 @@ from tests.cheetah_folders import T0, record_times
 from tests.doc_examples import ROOT, examples
 
 
-def _run(page):
-    for line in examples(page, "sh")[0].splitlines():
+def _run(page, blocks=slice(1)):
+    for line in "".join(examples(page, "sh")[blocks]).splitlines():
         assert main(line.split()[1:]) == 0, line
 
 
@@ -26,7 +26,11 @@ def test_from_a_raw_folder_to_a_dandiset(lab, monkeypatch):
     lab.spikes("TT1.ntt", T0 + np.arange(600) * 100_000, 1)
     lab.pulses(cue=[1, 21, 41], left=[9, 49], right=[29])
     monkeypatch.chdir(lab.folder)
-    _run("docs/converting.md")
+    _run("docs/first-session.md")
+    (lab.folder / "session.yaml").write_text(examples("docs/first-session.md", "yaml")[0])
+    _run("docs/first-session.md", slice(1, -1))
+    _run("docs/looking.md")
+    assert main(["validate", "session.nwb"]) == 0, "with its stored figures"
     (lab.folder / "session.yaml").write_text(examples("docs/session-file.md", "yaml")[0])
     (lab.folder / "mine.yaml").write_text(examples("docs/recipes.md", "yaml")[0])
     assert main(["convert", "session.yaml", "-o", "session.nwb", "--overwrite"]) == 0

@@ -72,7 +72,7 @@ def test_an_earlier_output_is_replaced_unless_it_is_read_only_and_keeps_its_acce
 
 
 def test_an_ending_that_would_mislead_is_refused(analysed, capsys):
-    for command, name in ((["export", str(analysed), "a"], "a.xlsx"), (["report", str(analysed)], "r.pdf")):
+    for command, name in ((["export", str(analysed), "a"], "a.xls"), (["report", str(analysed)], "r.pdf")):
         assert main([*command, "-o", str(analysed.with_name(name))]) == 2
         assert "End its name in" in capsys.readouterr().err
     assert list(analysed.parent.iterdir()) == [analysed]

@@ -37,14 +37,16 @@ def _append(path: Path, fields: Sequence[tuple[str, Any]], count: int) -> None:
             np.hstack([column.reshape(count, -1).view(np.uint8) for column in columns]).tofile(file)
 
 
-def analog_keys(name: str, rate: float, volts_per_count: float, wires: int = 1) -> dict[str, object]:
+def analog_keys(
+    name: str, rate: float, volts_per_count: float, wires: int = 1, first_input: int = 0
+) -> dict[str, object]:
     return {
         "AcqEntName": name,
         "HardwareSubSystemType": "DigitalLynxSX",
         "SamplingFrequency": f"{rate:.10g}",
         "ADMaxValue": 32767,
         "ADBitVolts": " ".join([f"{volts_per_count:.12g}"] * wires),
-        "ADChannel": " ".join(map(str, range(wires))),
+        "ADChannel": " ".join(map(str, range(first_input, first_input + wires))),
         "InputInverted": True,
         "DspDelayCompensation": "Enabled",
         "DspFilterDelay_\u00b5s": 484,

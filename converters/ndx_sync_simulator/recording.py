@@ -67,8 +67,9 @@ def tracked(plan: Plan, rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 def _write_fields(plan: Plan, folder: Path, signals: FieldSignals) -> None:
     paths = [folder / f"{wire.name}.ncs" for wire in plan.wires]
-    for path in paths:
-        cheetah.write_header(path, cheetah.analog_keys(path.stem, plan.rate, _VOLTS_PER_COUNT))
+    for at, (path, wire) in enumerate(zip(paths, plan.wires, strict=True)):
+        own = _first_input(plan, wire.tetrode) + sum(other.tetrode == wire.tetrode for other in plan.wires[:at])
+        cheetah.write_header(path, cheetah.analog_keys(path.stem, plan.rate, _VOLTS_PER_COUNT, first_input=own))
     for start, stop in _blocks(plan):
         for times, volts in signals.blocks(start, stop):
             for path, own in zip(paths, volts, strict=True):
@@ -105,9 +106,8 @@ def _write_tetrode(
     templates = np.array([forms[0].mean(axis=1, keepdims=True) * np.full(4, 0.4), *forms], np.float32)
     times, numbers = np.concatenate(trains), np.repeat(np.arange(len(trains)), [len(train) for train in trains])
     path = folder / f"{tetrode}.ntt"
-    cheetah.write_header(
-        path, cheetah.analog_keys(tetrode, SPIKE_RATE, _VOLTS_PER_COUNT, 4) | {"AlignmentPt": 8, "WaveformLength": 32}
-    )
+    keys = cheetah.analog_keys(tetrode, SPIKE_RATE, _VOLTS_PER_COUNT, 4, _first_input(plan, tetrode))
+    cheetah.write_header(path, keys | {"AlignmentPt": 8, "WaveformLength": 32})
     for part in np.array_split(np.argsort(times), len(times) // 20_000 + 1):
         volts = templates[numbers[part]] + rng.standard_normal((len(part), 32, 4), np.float32) * np.float32(10e-6)
         cheetah.append_spikes(path, times[part], 0 if by_mclust else numbers[part], _counts(volts))
@@ -119,3 +119,7 @@ def neuralynx_block(plan: Plan) -> str:
     tetrodes = [f"    {wire.tetrode}: {{area: {wire.area}, channels: [{wire.name}]}}\n" for wire in plan.wires]
     scale = f"  meters_per_pixel: {METERS_PER_PIXEL}\n" if plan.path else ""
     return f"neuralynx:\n  folder: raw\n{scale}  tetrodes:\n{''.join(tetrodes)}{plan.task}"
+
+
+def _first_input(plan: Plan, tetrode: str) -> int:
+    return 4 * list(dict.fromkeys([*(wire.tetrode for wire in plan.wires), tetrode])).index(tetrode)

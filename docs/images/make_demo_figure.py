@@ -1,18 +1,18 @@
-"""Draw the README's figure from the demo: `python docs/images/make_demo_figure.py demo/session.nwb`."""
+"""Take the README's picture of the demo's report: `python -m docs.images.make_demo_figure demo/report.html`."""
 
 import sys
 from pathlib import Path
 
-from matplotlib.figure import Figure
+from PIL import Image
 
-from ndx_sync import read_result
-from ndx_sync.report import plot_locking, plot_phases, plot_wpli
+from tests.browser import charts_in, opened
 
-locking, classes, wpli = (read_result(sys.argv[1], name) for name in ("locking", "cell_class", "wpli"))
-figure = Figure((11, 3), layout="constrained")
-left, middle, right = figure.subplots(1, 3)
-plot_locking(left, locking, classes=classes, epoch="locomotion")
-plot_phases(middle, locking, classes=classes, frequency=66)
-plot_wpli(right, wpli, epoch="task")
-right.set_ylim(top=1.6)  # room for the legend
-figure.savefig(Path(__file__).with_name("demo.png"), dpi=90)
+path = Path(__file__).with_name("demo.png")
+with opened(Path(sys.argv[1]), height=1200) as page:
+    explorer = page.locator("[data-noun=unit]")
+    explorer.locator("tr", has_text="FS").first.click()
+    charts_in(explorer)
+    explorer.locator(".controls").evaluate("controls => controls.scrollIntoView()")
+    bottom = explorer.locator("figure").nth(5).bounding_box()
+    page.screenshot(path=path, clip={"x": 0, "y": 0, "width": 1500, "height": bottom["y"] + bottom["height"]})
+Image.open(path).convert("RGB").quantize(64).save(path, optimize=True)

@@ -17,15 +17,15 @@ def demo(arguments: Namespace) -> int:
 def scan(arguments: Namespace) -> int:
     import ndx_sync_converters
 
-    print(ndx_sync_converters.scan(arguments.folder, arguments.output))
+    print(ndx_sync_converters.scan(arguments.folder, arguments.output, report=arguments.report))
     return 0
 
 
 def convert(arguments: Namespace) -> int:
     import ndx_sync_converters
 
-    account = ndx_sync_converters.convert(arguments.session, arguments.output, overwrite=arguments.overwrite)
-    print(account.without_warnings())
+    options = {name: getattr(arguments, name) for name in ("overwrite", "dry_run", "metadata_only")}
+    print(ndx_sync_converters.convert(arguments.session, arguments.output, **options).without_warnings())
     return 0
 
 
@@ -70,7 +70,8 @@ def verify(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
-    ndx_sync.write_report(_expand(arguments.files), arguments.output)
+    options = {"store": arguments.store, "figures": arguments.figures, "figure_format": arguments.format}
+    ndx_sync.write_report(_expand(arguments.files), arguments.output, **options)
     print(f"Wrote {arguments.output}")
     return 0
 
@@ -89,8 +90,8 @@ def batch(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    files = _expand(arguments.files)
-    print(ndx_sync.compare(files, arguments.recipe, arguments.output, write_classes=arguments.write_classes))
+    options = {"write_classes": arguments.write_classes, "figure_format": arguments.format}
+    print(ndx_sync.compare(_expand(arguments.files), arguments.recipe, arguments.output, **options))
     return 0
 
 

@@ -11,20 +11,25 @@ from typing import Any
 import pandas as pd
 
 from ndx_sync.errors import InputError, raise_all, warn
+from ndx_sync.methods.base.method import Drawing
+from ndx_sync.pages.saving import FIGURE_MARK, figure_kind, require_format, save_figure
 from ndx_sync.population import comparison_keys as keys
-from ndx_sync.population.figures import FIGURE_MARK, save_figure
+from ndx_sync.population.figures import comparison_drawings
 from ndx_sync.population.gathering import read_results
 from ndx_sync.population.study import Study, parse_comparisons
+from ndx_sync.population.study_page import STUDY_PAGE, sheet_of, write_study_page
 from ndx_sync.recipes import Recipe, load_recipe
 from ndx_sync.runner.corrections import corrections_of
 from ndx_sync.support.csv_output import csv_kind, write_csv
+from ndx_sync.support.drawing import keep_colours, one_colour_each
 from ndx_sync.support.files import Kind, replacing
 from ndx_sync.support.names import counted, safe_file_name
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
-from ndx_sync.support.progress import progress
+from ndx_sync.support.progress import progress, step
 from ndx_sync.support.versions import software_versions
 
 _RECORD = Kind("record", (".json",), lambda head: b'"software_versions"' in head[:50] and b'"ndx-sync ' in head[:100])
+_AREA_COLUMNS = ("area", "unit_area", "field_area", "area_a", "area_b")
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Comparisons:
     skipped: dict[str, str]
 
     def __str__(self) -> str:
-        lines = [f"Tables and figures in {self.folder}"]
+        lines = [f"Tables and figures in {self.folder}; open {self.folder / 'study.html'} to see them all"]
         for name, table in self.tables.items():
             found = f", {table['is_significant'].sum()} significant" if "is_significant" in table else ""
             lines.append(f"  {name}: {counted(len(table), 'line')}{found}")
@@ -49,17 +54,19 @@ def compare(
     output: str | os.PathLike[str],
     *,
     write_classes: bool = False,
+    figure_format: str = "png",
 ) -> Comparisons:
     """Run the recipe's ``comparisons`` on the results stored in the NWB files, and write the folder ``output``.
 
     ``recipe`` is a built-in name, a file or a mapping. The folder gets a CSV table and a figure for each comparison,
-    and a record of what was used. With ``write_classes``, the classes fitted to the pooled cells are stored in each
-    file.
+    the page study.html with all of them, and a record of what was used. ``figure_format`` is 'png', 'svg' or 'pdf'.
+    With ``write_classes``, the classes fitted to the pooled cells are stored in each file.
 
     Returns ``tables``, a pandas table for each comparison by name, and ``skipped``, with the reasons.
     """
     loaded, files, folder = load_recipe(recipe), sorted(as_paths(paths)), Path(output)
     require_folder_or_nothing(folder)
+    require_format(figure_format)
     blocks = parse_comparisons(loaded)
     study = Study(read_results(files, {name for block in blocks.values() for name in block.results}), loaded)
     tables: dict[str, pd.DataFrame] = {}
@@ -75,29 +82,52 @@ def compare(
     study.cautions |= dict.fromkeys(_corrected(study))
     for caution in study.cautions:
         warn(caution)
-    _write(folder, tables, blocks, _record(loaded, blocks, study, skipped))
+    drawings = {
+        name: comparison_drawings(tables[name], blocks[name], study.points.get(name))
+        for name in blocks
+        if name in tables
+    }
+    with one_colour_each():
+        areas = {str(area) for table in tables.values() for name in _AREA_COLUMNS for area in table.get(name, ())}
+        epochs = dict.fromkeys(epoch for table in tables.values() for epoch in table.get("epoch", ()))
+        keep_colours(areas=sorted(areas), epochs=epochs)
+        _write(folder, tables, blocks, drawings, _record(loaded, blocks, study, skipped), figure_format)
     for name, pooled in study.pooled.items() if write_classes else ():
         pooled.write_back(name)
     return Comparisons(folder, tables, skipped)
 
 
 def _write(
-    folder: Path, tables: Mapping[str, pd.DataFrame], blocks: Mapping[str, keys.Comparison], record: Mapping[str, Any]
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    blocks: Mapping[str, keys.Comparison],
+    drawings: Mapping[str, list[Drawing]],
+    record: Mapping[str, Any],
+    ending: str,
 ) -> None:
     """Every file is checked before any is replaced, so that the folder does not end up half old."""
     folder.mkdir(parents=True, exist_ok=True)
     _RECORD.check(folder / "record.json")
+    STUDY_PAGE.check(folder / "study.html")
     pictures = {}
     for name, table in tables.items():
         path = folder / f"{safe_file_name(name)}.csv"
         csv_kind(table).check(path)
-        if name in blocks:
-            pictures[name] = Kind("figure", (".png",), partial(_is_own_figure, path.exists()))
-            pictures[name].check(path.with_suffix(".png"))
-    for name, table in tables.items():
+        if name in drawings:
+            picture = path.with_suffix(f".{ending}")
+            kind = (
+                Kind("figure", (".png",), partial(_is_own_png, path.exists()))
+                if ending == "png"
+                else figure_kind(picture)
+            )
+            kind.check(picture)
+            pictures[name] = picture, kind
+    for name, table in progress(tables.items(), "Tables and figures", len(tables)):
         write_csv(table, folder / f"{safe_file_name(name)}.csv")
-        if name in blocks:
-            save_figure(table, name, blocks[name], folder / f"{safe_file_name(name)}.png", pictures[name])
+        if name in drawings:
+            save_figure(sheet_of(name, drawings[name]), *pictures[name])
+    with step("The study's page"):
+        write_study_page(folder / "study.html", tables, blocks, drawings, record)
     with replacing(folder / "record.json", _RECORD) as temporary:
         temporary.write_text(json.dumps(record, indent=1), encoding="utf-8")
     for name in record["skipped"]:
@@ -105,7 +135,7 @@ def _write(
             warn(f"{left} is not of this run, which skipped '{name}'.")
 
 
-def _is_own_figure(has_own_table: bool, head: bytes) -> bool:
+def _is_own_png(has_own_table: bool, head: bytes) -> bool:
     """Release 0.1.0 left matplotlib's name in its figures."""
     return FIGURE_MARK.encode() in head[:200] or (has_own_table and b"Matplotlib" in head[:200])
 

@@ -72,13 +72,15 @@ def parse_comparisons(recipe: Recipe) -> dict[str, keys.Comparison]:
 
 
 class Study:
-    """``used`` holds the results that were read, and ``cautions`` what limits the findings."""
+    """``used`` holds the results that were read, ``cautions`` what limits the findings, and ``points`` what each
+    correlation is of."""
 
     def __init__(self, results: Mapping[str, Gathered], recipe: Recipe) -> None:
         self._results, self._recipe = results, recipe
         self.used: dict[str, list[Stored]] = {}
         self.pooled: dict[str, Pooled] = {}
         self.cautions: dict[str, None] = {}
+        self.points: dict[str, pd.DataFrame] = {}
 
     def run(self, name: str, block: keys.Comparison) -> dict[str, pd.DataFrame]:
         if isinstance(block, keys.PooledClasses):
@@ -88,10 +90,15 @@ class Study:
         assert isinstance(block, keys.OnRows)
         block = self._in_own_names(self._with_stored_column(name, block))
         population = self._population(block)
-        tables = []
+        tables, points = [], []
         for names, part in population.split(block.each):
             table = _test(part, block, random_stream(self._recipe.seed, name, *names.values()))
             tables.append(pd.concat([pd.DataFrame(names, index=table.index), table], axis=1))
+            if isinstance(block, keys.Correlation):
+                pairs = {"x": relation_tests.correlated_with(part, block), "y": part.one_value()}
+                points.append(part.rows[["animal"]].assign(**pairs, **names).dropna(subset=["x", "y"]))
+        if points:
+            self.points[name] = pd.concat(points, ignore_index=True)
         table = pd.concat(tables, ignore_index=True)
         self._note_limits(name, block, table)
         return {name: table}

@@ -17,6 +17,7 @@ from ndx_sync.store.reading.source import open_source
 from ndx_sync.store.writing.writer import safe_write
 from ndx_sync.support.dandi_quiet import quiet_dandi
 from ndx_sync.support.paths import Paths, as_paths, require_folder_or_nothing
+from ndx_sync.support.progress import progress
 
 _STAND_IN = """\
 # A stand-in, written by `ndx-sync stage` so that this folder can be validated. Create the Dandiset on the archive,
@@ -65,7 +66,7 @@ def stage(paths: Paths, dandiset: str | os.PathLike[str]) -> Staging:
         from dandi.files import find_dandi_files
 
         staged = _destinations(files, folder)
-        for source, copy in staged.items():
+        for source, copy in progress(staged.items(), "Staging", len(staged)):
             if not (copy.exists() and filecmp.cmp(source, copy, shallow=False)):
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 with safe_write(copy, overwrite=True, start_from=source):
@@ -75,8 +76,12 @@ def stage(paths: Paths, dandiset: str | os.PathLike[str]) -> Staging:
             description.write_text(_STAND_IN, encoding="utf-8")
         if _is_stand_in(description):
             notes.append(f"Before uploading, create the Dandiset on the archive and put its number in {description}.")
-        found = find_dandi_files(folder, dandiset_path=folder, include_metadata=True)
-        results = [result for one in found for result in one.get_validation_errors()]
+        found = list(find_dandi_files(folder, dandiset_path=folder, include_metadata=True))
+        results = [
+            result
+            for one in progress(found, "Checking the Dandiset", len(found))
+            for result in one.get_validation_errors()
+        ]
     findings = {path: dandi_findings([r for r in results if r.path == path]) for path in {r.path: 0 for r in results}}
     return Staging(folder, staged, Validation({folder: []} if not any(findings.values()) else findings), notes)
 

@@ -12,6 +12,7 @@ from ndx_sync.store.reading.opening import require_nwb
 from ndx_sync.support.dandi_quiet import quiet_dandi
 from ndx_sync.support.names import counted
 from ndx_sync.support.paths import Paths, as_paths
+from ndx_sync.support.progress import progress
 
 _DAMAGE = "damage"
 # The first pattern that the check's name or message matches gives the key.
@@ -93,7 +94,7 @@ def validate(paths: Paths) -> Validation:
     for path in files:
         require_nwb(path)
     with quiet_dandi():
-        return Validation({path: _findings(path) for path in files})
+        return Validation({path: _findings(path) for path in progress(files, "Validating", len(files))})
 
 
 def _findings(path: Path) -> list[Finding]:

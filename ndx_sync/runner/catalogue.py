@@ -38,6 +38,8 @@ BUILT_IN = {
     "artefacts": "screening.artefacts",
     "brain_states": "screening.brain_states",
 }
+_FIRST_STEPS = ("epoch_rule", "artefacts", "brain_states", "unit_quality", "lead_choice")
+_STAGES = ("screening", "cells", "fields", "locking", "membrane")
 
 
 def method_names() -> list[str]:
@@ -85,3 +87,11 @@ def _entry(name: str) -> metadata.EntryPoint:
 
 def _release(entry: metadata.EntryPoint) -> str:
     return f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.module
+
+
+def stage_of(name: str) -> tuple[int, int]:
+    """A sort key, by when in the work a method comes. Those of other packages come last."""
+    if name not in BUILT_IN:
+        return len(_STAGES), 0
+    within = _FIRST_STEPS if name in _FIRST_STEPS else tuple(BUILT_IN)
+    return _STAGES.index(BUILT_IN[name].partition(".")[0]), within.index(name)

@@ -15,7 +15,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 # Excel saves CSV just as we do, so only columns that a lab's own table would not have tell an earlier output.
 _TELLTALES = {
     *("source_name", "unit_area", "area_a", "n_segments", "n_intervals", "n_artefacts", "band_strength"),
-    *("power_slope", "epoch_rule", "corrected_p", "n_animals", "n_sessions"),
+    *("power_slope", "epoch_rule", "trial_row", "event_name", "corrected_p", "n_animals", "n_sessions"),
 }
 
 

@@ -9,6 +9,7 @@ from ndx_sync.publish.validation import validate
 from ndx_sync.report.writing import REPORT, write_report
 from ndx_sync.runner.running import analyze
 from ndx_sync.store.reading.source import open_source
+from ndx_sync.support.progress import step
 from ndx_sync_converters import convert
 from ndx_sync_simulator import simulate
 
@@ -38,7 +39,8 @@ def run_demo(folder: str | os.PathLike[str], *, study: str = "vinck2016") -> Dem
         with open_source(nwb_file) as earlier:
             if "simulated" not in earlier.nwb.session_description.casefold():
                 raise InputError("this is not the file of an earlier demo", remedy="Name a new folder.")
-    session_file = simulate(study, place)
+    with step("Simulating"):
+        session_file = simulate(study, place)
     account = convert(session_file, nwb_file, overwrite=True)
     summary = analyze(nwb_file, study)
     validation = validate(nwb_file)

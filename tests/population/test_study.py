@@ -12,6 +12,7 @@ import ndx_sync
 import ndx_sync_simulator
 from ndx_sync.cli.main import main
 from ndx_sync_simulator import figure_eight
+from tests.browser import charts_in, opened
 from tests.doc_examples import examples
 from tests.workflows.demos import apart, at, planted_cells
 
@@ -111,3 +112,14 @@ def test_gathering_joins_and_refuses_what_differs(study, monkeypatch, tmp_path):
         ndx_sync.InputError, match=r"smoothing is 4.0 here and 8.0 there; the frequencies are 75 from 2.02"
     ):
         ndx_sync.gather([study / "nwb" / "rat1_day1.nwb", other], "wpli")
+
+
+def test_the_study_has_one_page_with_each_comparisons_numbers_and_figure(study):
+    with opened(study / "statistics" / "study.html") as page:
+        names = page.locator("h3").all_text_contents()
+        assert {path.stem for path in (study / "statistics").glob("*.png")} == set(names)
+        part = page.locator(".beside").nth(names.index("locomotion_against_baseline"))
+        assert {"n", "effect", "95% from", "to", "corrected p"} <= set(part.locator("th").all_text_contents())
+        drawn = [y for chart in charts_in(part).values() for trace in chart["traces"] for y in trace["y"]]
+    effects = _table(study, "locomotion_against_baseline").query("waveform_class == 'E'")["effect"]
+    assert np.isclose(drawn, effects.iloc[0], rtol=1e-6).any()

@@ -41,7 +41,7 @@ def test_it_is_listed_computed_verified_and_drawn(installed, tmp_path, monkeypat
     assert result["fano"].tolist() == [pytest.approx(7 / 3)]
     assert "lab-methods 1.0" in result.provenance.software_versions
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(text in page for text in ('alt="variability: Fano factors"', "windows of 1 s", "Fano (1947)"))
+    assert all(text in page for text in ("<figcaption>Fano factors", "windows of 1 s", "Fano (1947)"))
 
     assert "there is no method 'fano_factor'" in ndx_sync.verify("session.nwb").results["variability"][0]
     ndx_sync.write_report("session.nwb", "report.html")

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -166,7 +165,8 @@ def test_the_file_passes_the_dandi_client_once_staged(demo, tmp_path):
 
 def test_the_report_is_whole_in_itself(demo):
     page = demo.file.with_name("report.html").read_text(encoding="utf-8")
-    assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
+    assert "default-src 'none'" in page[:1000]
+    assert "There is no figure" not in page
     assert all(text in page for text in ("Kaiser window (beta 9) of 5 cycles", "Front. Syst. Neurosci.", "TT1_1"))
     with h5py.File(demo.file) as file:
         assert all(f"<h4>{name}</h4>" in page for name in file["processing/ecephys"] if name != "LFP")

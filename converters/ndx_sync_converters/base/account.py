@@ -31,6 +31,7 @@ class Account:
     gaps: list[tuple[str, float, float]] = field(default_factory=list)
     sources: dict[Path, str] = field(default_factory=dict)
     outputs: list[Path] = field(default_factory=list)
+    preview: list[str] = field(default_factory=list)
 
     def included(self, subject: str, detail: str) -> None:
         self._add("included", subject, detail)
@@ -67,13 +68,13 @@ class Account:
 
     def __str__(self) -> str:
         lines = [f"Wrote {path}" for path in self.outputs]
-        for kind, heading in _HEADINGS.items():
+        for kind, heading in (_HEADINGS | ({"included": "To convert"} if self.preview else {})).items():
             alike = self.subjects_by_detail(kind)
             most = _MOST_LEFT_OUT_NAMED if kind == "left out" else _MOST_SUBJECTS_NAMED
             lines += [heading] * bool(alike) + [
                 f"  {some_of(names, most)}: {detail}" for detail, names in alike.items()
             ]
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.preview])
 
     def without_warnings(self) -> str:
         """For a command, which has printed them as they came."""

@@ -43,16 +43,11 @@ class EventFinder:
         self._account.warn([name for name, event in events.items() if not len(event.times)], "this event never occurs.")
         return events
 
-    def bit_counts(self) -> dict[tuple[Port, int], int]:
-        """The rising edges of every line that has any."""
-        counts = {(p, bit): len(self._pulses(p, EventRule(bit=bit))[0]) for p in self.ports for bit in range(16)}
-        return {line: count for line, count in counts.items() if count}
-
     def texts(self) -> list[str]:
         return [text for text, port in zip(self._records.texts, self._records.ports, strict=True) if not port]
 
     def _summary(self) -> str:
-        lines = [f"port {port.number} bit {bit} ({count})" for (port, bit), count in self.bit_counts().items()]
+        lines = [f"port {port.number} bit {bit} ({len(own[0])})" for (port, bit), own in self.lines().items()]
         found = [*lines, *(repr(text) for text in dict.fromkeys(self.texts()))]
         return f"The files have: {', '.join(found[:20])}." if found else "The folder has no event records."
 
@@ -166,6 +161,11 @@ class EventFinder:
             return self._find(rules[name], name, rules, (name,)).times
         finally:
             self._being_found = before
+
+    def lines(self) -> dict[tuple[Port, int], tuple[Floats, Floats]]:
+        """The starts and lengths of the pulses of every line that has any."""
+        pulses = {(port, bit): self._pulses(port, EventRule(bit=bit)) for port in self.ports for bit in range(16)}
+        return {line: own for line, own in pulses.items() if len(own[0])}
 
 
 def _is_alternative(name: str, rules: Mapping[str, EventRule]) -> bool:

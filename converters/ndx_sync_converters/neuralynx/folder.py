@@ -1,6 +1,5 @@
 """Everything that a recording folder holds, read as far as its times."""
 
-import os
 from dataclasses import replace
 from datetime import datetime
 from fnmatch import fnmatchcase
@@ -19,6 +18,7 @@ from ndx_sync_converters.neuralynx.continuous import read_signals
 from ndx_sync_converters.neuralynx.events import read_events
 from ndx_sync_converters.neuralynx.header import HEADER_BYTES, parse_header
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions
+from ndx_sync_converters.neuralynx.places import Places
 from ndx_sync_converters.neuralynx.records import LAYOUTS, SAMPLES_PER_RECORD, RecordFile
 from ndx_sync_converters.neuralynx.runs import Runs
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource, read_spike_sources
@@ -28,33 +28,13 @@ _PAUSE_SECONDS = 1.0
 _DELAYS = 10_000  # microseconds, more than any filter's
 
 
-def _absolute(path: Path) -> Path:
-    """Links are not followed: a file that is one lies where the link does."""
-    return Path(os.path.abspath(path))  # noqa: PTH100
-
-
-def _common_folder(roots: list[Path]) -> Path:
-    try:
-        return Path(os.path.commonpath([_absolute(root) for root in roots]))
-    except ValueError:
-        raise InputError(
-            "they lie on different drives", place="neuralynx.folder", remedy="Put them in one folder."
-        ) from None
-
-
 class Folder:
     """One or several, which are its ``roots``. ``path`` is the one, or the folder that holds them all."""
 
     def __init__(self, options: NeuralynxOptions, context: Context) -> None:
-        self.roots = list({root.resolve(): root for root in map(context.path, options.folders)}.values())
+        self._places = places = Places.of(options, context)
+        self.roots, self.path, self.index_of, self.label = places.roots, places.path, places.index_of, places.label
         self.options, self.account = options, context.account
-        for root in (root for root in self.roots if not root.is_dir()):
-            raise InputError(
-                f"there is no folder {root}",
-                place="neuralynx.folder",
-                remedy="Give the folder of the recording, relative to the session file.",
-            )
-        self.path = self.roots[0] if len(self.roots) == 1 else _common_folder(self.roots)
         self.paths = self._listing()
         opened = (RecordFile.open(path, self.account) for path in self.paths if path.suffix.lower() in LAYOUTS)
         files = [file for file in opened if file]
@@ -80,7 +60,7 @@ class Folder:
             path
             for root in self.roots
             for path in sorted(root.iterdir(), key=lambda path: natural_key(path.name))
-            if path.name[0] != "." and not any(map(_absolute(path).__eq__, map(_absolute, self.roots)))
+            if path.name[0] != "." and not self._places.is_root(path)
         ]
         unused = set(self.options.exclude)
         kept = []
@@ -151,18 +131,6 @@ class Folder:
         first, last = ((reading - origin) / 1e6 for reading in extent)
         blocks = spans.union(self.events.recording_blocks(origin, last))
         return blocks if len(blocks) else spans.union([first, last])
-
-    def index_of(self, path: Path) -> int | None:
-        """Of the folder that it lies in or below."""
-        holders = [at for at, root in enumerate(self.roots) if _absolute(path).is_relative_to(_absolute(root))]
-        return max(holders, key=lambda at: len(_absolute(self.roots[at]).parts), default=None)
-
-    def label(self, path: Path, within: Path | None = None) -> str:
-        """Its name in the account, with the subfolders that it lies in. Of other folders only ``within`` is named."""
-        for base in (self.path, within and within.parent):
-            if base and _absolute(path).is_relative_to(_absolute(base)) and _absolute(path) != _absolute(base):
-                return _absolute(path).relative_to(_absolute(base)).as_posix()
-        return _absolute(path).name
 
     @cached_property
     def extents(self) -> Floats:

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from ndx_sync.errors import InputError
 from ndx_sync.schema import ConversionRecord
@@ -21,9 +22,12 @@ from ndx_sync.support.versions import software_versions
 from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.base.streams import DirectStreams
+from ndx_sync_converters.neuralynx.places import Places
 from ndx_sync_converters.neuralynx.signal_series import add_wideband
 from ndx_sync_converters.session.inventory import name_unused
 from ndx_sync_converters.session.metadata import new_nwbfile
+from ndx_sync_converters.session.metadata_only import renew_metadata
+from ndx_sync_converters.session.preview import preview_of
 from ndx_sync_converters.session.session_file import Session, load_session, map_paths, settings_of
 from ndx_sync_converters.session.sources import Sources
 
@@ -47,20 +51,33 @@ class Origin:
 
 def convert(
     session_file: str | os.PathLike[str],
-    output: str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
     *,
     overwrite: bool = False,
     sorting: Any = None,
+    dry_run: bool = False,
+    metadata_only: bool = False,
 ) -> Account:
     """Convert what the YAML ``session_file`` describes into the NWB file ``output``.
 
     An existing output is replaced, with its results, only with ``overwrite``. ``sorting`` is a SpikeInterface sorting
-    of the continuous channels, to store in place of the folder's units.
+    of the continuous channels, to store in place of the folder's units. A ``dry_run`` writes nothing, and adds the
+    trials and epochs to the account. ``metadata_only`` renews the metadata of an earlier output, and keeps all else.
 
     Returns the account of what was taken in, left out and corrected, which prints. Bad input
     raises InputError, and leaves the output as it was.
     """
-    return convert_guarded(session_file, output, overwrite=overwrite, sorting=sorting)
+    if dry_run and metadata_only:
+        raise InputError("--dry-run and --metadata-only do not go together", remedy="Give one of them.")
+    if dry_run:
+        return _try_out(Path(session_file), sorting)
+    if output is None:
+        raise InputError("no output is named", file=session_file, remedy="Add -o FILE.nwb, or --dry-run.")
+    if metadata_only:
+        return _renew(Path(session_file), Path(output))
+    # The work is spread over threads already, and threaded BLAS would fight them for the cores.
+    with threadpool_limits(limits=1):
+        return convert_guarded(session_file, output, overwrite=overwrite, sorting=sorting)
 
 
 def convert_guarded(
@@ -86,12 +103,8 @@ def convert_guarded(
             files.append((second, *build(sources, metadata, wideband_only=True)))
     except InputError as error:
         raise error.located(file=session_file) from None
-    folder = sources.folder
-    settings = map_paths(settings_of(session), partial(_stored_name, sources))
-    settings |= {"stamp": stamp, "session_file": Path(session_file).name}
-    if folder:
-        roots = ["." if root.samefile(folder.path) else folder.label(root) for root in folder.roots]
-        settings["neuralynx"]["folder"] = roots if len(roots) > 1 else "."
+    settings = _stored_settings(session, context, Path(session_file), stamp)
+    if folder := sources.folder:
         own = [Path(session_file), *map(context.path, session.include), *(path for path, *_ in files)]
         name_unused(folder, context.account, [*own, *(path.with_name(f".{path.name}.lock") for path in own)])
     listed = context.account.source_rows()
@@ -115,9 +128,48 @@ def convert_guarded(
     return context.account
 
 
-def _stored_name(sources: Sources, text: str) -> str:
-    """Its place within the recording's folder, or else its name alone."""
-    return sources.folder.label(sources.context.path(text)) if sources.folder else PureWindowsPath(text).name
+def _try_out(session_file: Path, sorting: Any) -> Account:
+    session, metadata, context = load_session(session_file)
+    try:
+        sources = Sources(session, context, sorting)
+        _complete(metadata, sources, session_file)
+        context.account.preview = preview_of(build(sources, metadata)[0])
+    except InputError as error:
+        raise error.located(file=session_file) from None
+    if sources.folder:
+        name_unused(sources.folder, context.account, [session_file, *map(context.path, session.include)])
+    return context.account
+
+
+def _renew(session_file: Path, output: Path) -> Account:
+    session, metadata, context = load_session(session_file)
+    settings = _stored_settings(session, context, session_file, stamp_of(session, metadata, context))
+    places = Places.of(session.neuralynx, context) if session.neuralynx else None
+    named = [path if path.is_dir() else path.parent for path in _named_paths(session, context)]
+    folders = [*([places.path] if places else []), *named, *(path.parent for path in named)]
+    has_second = session.neuralynx and session.neuralynx.wideband.second_file and wideband_path(output).exists()
+    context.account.outputs = [output, *[wideband_path(output)] * bool(has_second)]
+    for path in context.account.outputs:
+        renew_metadata(path, metadata, settings, folders, context)
+    return context.account
+
+
+def _stored_settings(session: Session, context: Context, session_file: Path, stamp: str) -> dict[str, Any]:
+    """Each path is its place within the recording's folder, or else its name alone."""
+    places = Places.of(session.neuralynx, context) if session.neuralynx else None
+    settings = map_paths(
+        settings_of(session), lambda text: places.label(context.path(text)) if places else PureWindowsPath(text).name
+    )
+    if places:
+        roots = ["." if root.samefile(places.path) else places.label(root) for root in places.roots]
+        settings["neuralynx"]["folder"] = roots if len(roots) > 1 else "."
+    return settings | {"stamp": stamp, "session_file": session_file.name}
+
+
+def _named_paths(session: Session, context: Context) -> list[Path]:
+    named: list[str] = []
+    map_paths(settings_of(session), lambda path: named.append(path) or path)  # type: ignore[func-returns-value]
+    return [context.path(text) for text in (*named, *(session.neuralynx.folders if session.neuralynx else []))]
 
 
 def wideband_path(output: Path) -> Path:
@@ -151,10 +203,7 @@ def _complete(metadata: Metadata, sources: Sources, session_file: Path) -> None:
 
 def stamp_of(session: Session, metadata: Metadata, context: Context) -> str:
     """Changes with the settings, the metadata, and the name, size or date of any source, without reading one."""
-    named: list[str] = []
-    settings = settings_of(session)
-    map_paths(settings, lambda path: named.append(path) or path)  # type: ignore[func-returns-value]
-    paths = [context.path(text) for text in (*named, *(session.neuralynx.folders if session.neuralynx else []))]
+    settings, paths = settings_of(session), _named_paths(session, context)
     files = [path for path in paths if path.is_file()]
     for folder in (path for path in paths if path.is_dir()):
         inside = [path for depth in _DEPTHS for path in folder.glob(depth)]

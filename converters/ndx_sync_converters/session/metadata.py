@@ -24,13 +24,17 @@ _SEXES = {"m": "M", "male": "M", "f": "F", "female": "F", "u": "U", "unknown": "
 _AGE_UNITS = {"d|days?": "D", "w|wks?|weeks?": "W", "mo|months?": "M", "y|yrs?|years?": "Y"}
 _DURATION = r"P(?=\d|T\d)(\d+(\.\d+)?[YMWD])*(T(\d+(\.\d+)?[HMS])+)?"
 _LISTS = ("experimenter", "keywords", "related_publications")
-_NWBFILE_KEYS = (
+NWBFILE_KEYS = (
     *_LISTS,
     *("session_id", "session_description", "session_start_time", "identifier", "experiment_description"),
     *("institution", "lab", "notes", "pharmacology", "protocol", "slices", "data_collection", "surgery", "virus"),
     "stimulus_notes",
 )
-_SUBJECT_KEYS = tuple(argument["name"] for argument in get_docval(Subject.__init__) if argument["name"] != "name")
+SUBJECT_KEYS = tuple(argument["name"] for argument in get_docval(Subject.__init__) if argument["name"] != "name")
+# No key that DANDI needs takes this, so the starter's example cannot be published.
+PLACEHOLDER = "FILL_IN"
+# Sessions may share these, so that they say nothing of which recording it is.
+SHARED_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".py", ".prm", ".xml", ".json")
 
 
 def _species(text: str) -> str:
@@ -68,6 +72,8 @@ def _weight(text: str) -> str:
 
 
 def _identifier(text: str) -> str:
+    if text == PLACEHOLDER:
+        raise InputError("this is the starter file's placeholder", remedy="Give the real one.")
     if re.search(r"[/\\]", text):
         raise InputError(f"'{text}' has a slash, and DANDI makes a path of it", remedy="Use a hyphen instead.")
     return text
@@ -126,7 +132,7 @@ def prepare_metadata(layers: list[Mapping[str, Any]], context: Context) -> dict[
     prepared: dict[str, dict[str, Any]] = {"NWBFile": {}, "Subject": {}}
     for layer in layers:
         for block, given in _known(layer, tuple(prepared), "metadata", errors).items():
-            keys = _NWBFILE_KEYS if block == "NWBFile" else _SUBJECT_KEYS
+            keys = NWBFILE_KEYS if block == "NWBFile" else SUBJECT_KEYS
             for key, value in _known(given, keys, f"metadata.{block}", errors).items():
                 try:
                     prepared[block][key] = _value(key, value, context)

@@ -12,10 +12,8 @@ from ndx_sync.errors import InputError
 from ndx_sync.store.columns import plain_array
 from ndx_sync.store.reading.opening import require_nwb
 from ndx_sync_converters.session.conversion import Origin, convert_guarded, stamp_of, wideband_path
+from ndx_sync_converters.session.metadata import SHARED_ENDINGS
 from ndx_sync_converters.session.session_file import load_session
-
-# Sessions may share these, so that they say nothing of which recording it is.
-_SHARED_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".py", ".prm")
 
 
 def refresh(session_file: Path, output: Path, draft: Path) -> bool:
@@ -40,7 +38,7 @@ def _require_same_session(output: Path, new: Origin) -> None:
 
 
 def _recordings(origin: Origin) -> set[str]:
-    return {digest for name, digest in origin.sources if not name.lower().endswith(_SHARED_ENDINGS)}
+    return {digest for name, digest in origin.sources if not name.lower().endswith(SHARED_ENDINGS)}
 
 
 def _stored(path: Path) -> tuple[dict[str, Any], Origin]:

@@ -8,7 +8,7 @@ import numpy as np
 from ndx_sync.measures.locking import mean_where_known, ratio
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Bools, Floats
-from ndx_sync.support.drawing import colours, plain, small_legend
+from ndx_sync.support.drawing import colours, colours_of, plain, small_legend
 
 _MOST_PANELS = 6
 _MOST_NAMED = 40
@@ -40,8 +40,8 @@ def shown_epochs(result: Result) -> list[str]:
 
 def _group_means(values: Floats, groups: Array, rows: Bools) -> Iterator[tuple[str, str, Floats, Floats]]:
     """Each group's label, colour, mean and standard error. Colours do not depend on ``rows``."""
-    for group, colour in zip(sorted(set(groups)), colours(), strict=False):
-        own = values[rows & (groups == group)]
+    for group, colour in colours_of(groups).items():
+        own = values[rows & (groups.astype(str) == group)]
         own = own[np.isfinite(own).any(axis=1)]
         if len(own):
             mean = mean_where_known(own, axis=0)
@@ -72,7 +72,7 @@ def plot_cell_classes(axis: Any, classes: Result) -> None:
     if "peak_to_trough" not in classes or "repolarisation" not in classes:
         plot_counts(axis, classes["label"], "cells")
         return
-    for label, colour in zip(sorted(set(classes["label"])), colours(), strict=False):
+    for label, colour in colours_of(classes["label"]).items():
         own = classes["label"] == label
         axis.scatter(
             classes["peak_to_trough"][own] * 1e3,
@@ -128,8 +128,9 @@ def time_label(result: Result) -> str:
 def plot_means(axis: Any, result: Result, column: str, groups: Array, xlabel: str, rows: Bools | None = None) -> None:
     """Each group's mean of a column that has one further axis."""
     (along,) = result.column(column).axes
-    mean_lines(axis, result.coordinates(along), result[column], groups, rows_with(result) if rows is None else rows)
-    axis.set(xlabel=xlabel, ylabel=axis_label(result, column))
+    values = result[column] * (1e6 if result.column(column).unit == "V" else 1)
+    mean_lines(axis, result.coordinates(along), values, groups, rows_with(result) if rows is None else rows)
+    axis.set(xlabel=xlabel, ylabel=axis_label(result, column).replace("(V)", "(µV)"))
 
 
 def plot_bars(axis: Any, names: Array, values: Floats, label: str, marked: Bools | None = None) -> None:
@@ -144,3 +145,9 @@ def plot_bars(axis: Any, names: Array, values: Floats, label: str, marked: Bools
 def plot_counts(axis: Any, labels: Array, noun: str) -> None:
     names, counts = np.unique(labels, return_counts=True)
     plot_bars(axis, names, counts.astype(float), noun)
+
+
+def epoch_titles(result: Result, title: str) -> Iterator[tuple[str, Bools]]:
+    """A title and the rows for each epoch: a mean over them all would count each unit several times."""
+    for epoch in shown_epochs(result) if "epoch" in result else [None]:
+        yield title + f" in {epoch}" * (epoch is not None), rows_with(result, epoch=epoch)

@@ -87,7 +87,8 @@ class Method:
     events, trial columns and other results are found from the types of the parameters. ``other_inputs`` gives a digest
     for anything else. ``check(source, parameters)`` raises or returns InputErrors before anything is computed.
     ``cost(source, parameters)`` gives a Cost before that, and must itself be quick for any keys. ``counts`` names the
-    column that is 0 throughout an epoch in which nothing was usable.
+    column that is 0 throughout an epoch in which nothing was usable. ``findings(result)`` gives a sentence or two for
+    the top of the report.
     """
 
     summary: str
@@ -107,3 +108,4 @@ class Method:
     makes_epochs: Callable[[Any], Sequence[str]] | None = None
     marks_invalid_times: bool = False
     corrections: Sequence[Correction] = ()
+    findings: Callable[[Result], Iterable[str]] | None = None

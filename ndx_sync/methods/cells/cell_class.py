@@ -9,6 +9,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.spike_train import interval_peak, local_variation
 from ndx_sync.measures.waveform import WaveformFeatures, waveform_features
 from ndx_sync.methods.base.citations import RUIKES_2024, SHINOMOTO_2009, VAN_WINGERDEN_2010, VINCK_2016
+from ndx_sync.methods.base.findings import tally
 from ndx_sync.methods.base.method import Correction, Method, Table, by_column
 from ndx_sync.methods.base.parameters import EpochName, ResultName, UnitParameters, key
 from ndx_sync.methods.base.selection import result_of_type, select_units
@@ -108,6 +109,7 @@ METHOD = Method(
     compute=compute,
     describe=describe,
     figures=class_figures,
+    findings=lambda result: [f"the units are {tally(result['label'])}."],
     citations=(SHINOMOTO_2009,),
     reads={"units", "waveforms"},
     corrections=[

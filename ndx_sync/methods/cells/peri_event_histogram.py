@@ -13,7 +13,7 @@ from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.measures.tapers import Kernels, wavelets
 from ndx_sync.methods.base.citations import VINCK_2016
 from ndx_sync.methods.base.cost import Cost, held, work
-from ndx_sync.methods.base.figures import plot_means, plot_time_frequency, time_label
+from ndx_sync.methods.base.figures import plot_time_frequency, time_label
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Frequencies, Seconds, UnitParameters, key
 from ndx_sync.methods.base.selection import select_units
@@ -23,7 +23,10 @@ from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.units import Unit
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Floats
+from ndx_sync.support.drawing import colours_of, plain
 from ndx_sync.support.parallel import thread_map
+
+_MOST_AREAS, _MOST_BARS = 8, 120
 
 
 class HistogramParameters(AlignedParameters, UnitParameters):
@@ -100,9 +103,8 @@ def describe(parameters: HistogramParameters) -> str:
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    yield Drawing(
-        "mean rate", lambda axis: plot_means(axis, result, "firing_rate", result["unit_area"], time_label(result))
-    )
+    for area in sorted(set(result["unit_area"]))[:_MOST_AREAS]:
+        yield Drawing("histogram", partial(_draw_histogram, result, area))
     if "power" in result:
         yield Drawing("rhythms in the rate", partial(plot_time_frequency, result=result, column="power"))
 
@@ -119,3 +121,15 @@ METHOD = Method(
     reads={"units"},
     citations=(VINCK_2016,),
 )
+
+
+def _draw_histogram(result: Result, area: str, axis: Any) -> None:
+    """Bars narrower than a pixel would show only the highest of them."""
+    times, own = result.coordinates("time"), result["unit_area"] == area
+    width, joined = times[1] - times[0] if len(times) > 1 else 1, -(-len(times) // _MOST_BARS)
+    rates = mean_where_known(result["firing_rate"][own], axis=0)
+    rates = mean_where_known(np.r_[rates, np.full(-len(rates) % joined, np.nan)].reshape(-1, joined), axis=1)
+    edges = np.r_[times[::joined], times[-1] + width] - width / 2
+    axis.bar(edges[:-1], rates, np.diff(edges), align="edge", color=colours_of([area])[area], linewidth=0)
+    title = f"{area}, n = {own.sum()}" + f", bins joined to {joined * width * 1e3:.3g} ms" * (joined > 1)
+    axis.set(xlabel=time_label(result), ylabel="mean rate (Hz)", title=plain(title), ylim=(0, None))

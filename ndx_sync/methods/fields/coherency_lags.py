@@ -8,7 +8,7 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.citations import VINCK_2016
-from ndx_sync.methods.base.figures import plot_means
+from ndx_sync.methods.base.figures import epoch_titles, plot_means
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Band, Parameters, ResultName, Seconds, key
 from ndx_sync.methods.base.selection import result_of_type
@@ -59,11 +59,10 @@ def describe(parameters: LagParameters) -> str:
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    for column in ("correlation", "lagged_correlation"):
-        draw = partial(
-            plot_means, result=result, column=column, groups=pair_kinds(result), xlabel="lag (s); a leads above 0"
-        )
-        yield Drawing(column.replace("_", " "), draw)
+    draw = partial(plot_means, result=result, groups=pair_kinds(result), xlabel="lag (s); a leads above 0")
+    for column in ("lagged_correlation", "correlation"):
+        for title, rows in epoch_titles(result, column.replace("_", " ")):
+            yield Drawing(title, partial(draw, column=column, rows=rows))
 
 
 METHOD = Method(

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ndx_sync.errors import InputError
+from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.methods.base.citations import RUIKES_2024, WEN_LIU_2016
 from ndx_sync.methods.base.cost import Cost
-from ndx_sync.methods.base.figures import plot_power
+from ndx_sync.methods.base.figures import axis_label, plot_power, shown_epochs
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Frequencies, Seconds, key
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs, select_fields
@@ -30,6 +31,7 @@ from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
+from ndx_sync.support.drawing import colours_of, small_legend
 
 _FACTORS = np.linspace(1.1, 1.9, 17)
 _AXES = ("frequency",)
@@ -93,8 +95,9 @@ def describe(parameters: IrasaParameters) -> str:
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    for column in ("power", "fractal", "oscillatory"):
-        yield Drawing(f"{column} part", partial(plot_power, power=result, column=column))
+    yield Drawing("oscillatory part", partial(plot_power, power=result, column="oscillatory"))
+    for epoch in shown_epochs(result):
+        yield Drawing(f"power and its fractal part in {epoch}", partial(_draw_parts, result, epoch))
 
 
 METHOD = Method(
@@ -111,3 +114,12 @@ METHOD = Method(
     stored_as="PowerSpectrum",
     counts="n_segments",
 )
+
+
+def _draw_parts(result: Result, epoch: str, axis: Any) -> None:
+    frequencies, rows, colour = result.coordinates("frequency"), result["epoch"] == epoch, colours_of([epoch])[epoch]
+    for column, dashes, label in (("power", "-", "all"), ("fractal", "--", "fractal part")):
+        axis.plot(frequencies, mean_where_known(result[column][rows], axis=0), dashes, color=colour, label=label)
+    is_known = np.isfinite(result["power"][rows]).any()
+    axis.set(xlabel="frequency (Hz)", ylabel=axis_label(result, "power"), yscale="log" if is_known else "linear")
+    small_legend(axis)

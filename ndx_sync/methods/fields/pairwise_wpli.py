@@ -13,11 +13,12 @@ from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
 from ndx_sync.methods.base.cost import Cost, held, in_turn, work
 from ndx_sync.methods.base.figures import shown_epochs
+from ndx_sync.methods.base.findings import fullest_epoch, largest_mean
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Draws, key
 from ndx_sync.methods.base.selection import select_epochs, select_fields
 from ndx_sync.methods.fields.core.cost import SpectraCost
-from ndx_sync.methods.fields.core.figures import plot_area_wpli, wpli_spectra
+from ndx_sync.methods.fields.core.figures import pair_kinds, plot_area_wpli, wpli_spectra
 from ndx_sync.methods.fields.core.pairs import (
     PAIR_NAMES,
     all_pairs,
@@ -170,6 +171,13 @@ def figures(result: Result, _: Source) -> Iterator[Drawing]:
         )
 
 
+def findings(result: Result) -> Iterator[str]:
+    epoch = fullest_epoch(result, "n_segments")
+    found = largest_mean(result, result["wpli_debiased"], pair_kinds(result), result["epoch"] == epoch)
+    if parts := [f"{own.mean():.2g} at {frequency:.3g} Hz {kind}" for kind, frequency, own in found]:
+        yield f"in '{epoch}', the mean debiased WPLI peaks with {'; '.join(parts)}."
+
+
 METHOD = Method(
     summary="WPLI, PPC and coherency between every two channels.",
     parameters=WpliParameters,
@@ -179,6 +187,7 @@ METHOD = Method(
     check=check,
     describe=describe,
     figures=figures,
+    findings=findings,
     reads={"fields"},
     citations=(WPLI, VINCK_2016),
     stored_as="PairwiseWPLI",

@@ -200,7 +200,8 @@ def figures(result: Result, _: Source) -> Iterator[Drawing]:
     groups = result["area"] + ", " + result["epoch"]
     for column in (name for name in ("power", "relative_power", "performance") if name in result):
         yield Drawing(
-            f"{column} by trial", partial(plot_means, result=result, column=column, groups=groups, xlabel="trial")
+            f"{column.replace('_', ' ')} by trial",
+            partial(plot_means, result=result, column=column, groups=groups, xlabel="trial"),
         )
 
 

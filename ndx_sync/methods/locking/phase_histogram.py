@@ -11,7 +11,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import ratio
 from ndx_sync.methods.base.citations import RUIKES_2024
 from ndx_sync.methods.base.cost import Cost, work
-from ndx_sync.methods.base.figures import mean_lines
+from ndx_sync.methods.base.figures import epoch_titles, mean_lines, shown_epochs
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import key
 from ndx_sync.methods.base.selection import select_epochs
@@ -25,7 +25,7 @@ from ndx_sync.methods.locking.core.parameters import PhaseParameters
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
-from ndx_sync.support.arrays import Ints
+from ndx_sync.support.arrays import Bools, Ints
 
 _MOST_PANELS = 3
 
@@ -101,16 +101,16 @@ def describe(parameters: HistogramParameters) -> str:
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    def draw(at: int, axis: Any) -> None:
+    def draw(at: int, rows: Bools, axis: Any) -> None:
         shares = ratio(result["counts"][:, at], result["n_phases"][:, at, None])
-        mean_lines(axis, np.degrees(result.coordinates("bin")), shares, result["unit_area"], own_rows(result))
-        axis.set(
-            xlabel="phase (degrees; 180 is the trough)", ylabel="share of the spikes", title=f"{frequencies[at]:.4g} Hz"
-        )
+        mean_lines(axis, np.degrees(result.coordinates("bin")), shares, result["unit_area"], own_rows(result) & rows)
+        axis.set(xlabel="phase (degrees; 180 is the trough)", ylabel="share of the spikes", xticks=range(0, 361, 90))
 
     frequencies = result.coordinates("frequency")
-    for at in range(0, len(frequencies), -(-len(frequencies) // _MOST_PANELS)):
-        yield Drawing(f"phases at {frequencies[at]:.4g} Hz", partial(draw, at))
+    most = max(_MOST_PANELS // len(shown_epochs(result)), 1)
+    for at in range(0, len(frequencies), -(-len(frequencies) // most)):
+        for title, rows in epoch_titles(result, f"phases at {frequencies[at]:.4g} Hz"):
+            yield Drawing(title, partial(draw, at, rows))
 
 
 METHOD = Method(

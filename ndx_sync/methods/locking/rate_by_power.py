@@ -9,7 +9,7 @@ import numpy as np
 from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.methods.base.citations import RUIKES_2024
 from ndx_sync.methods.base.cost import Cost, held
-from ndx_sync.methods.base.figures import plot_means
+from ndx_sync.methods.base.figures import epoch_titles, plot_means
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Alpha, Band, Seconds, SomeDraws, Window, key
 from ndx_sync.methods.base.selection import select_epochs
@@ -163,11 +163,11 @@ COLUMNS = (
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    label = "bin, by rising power"
-    yield Drawing(
-        "rate by power",
-        lambda axis: plot_means(axis, result, "firing_rate", result["unit_area"], label, own_rows(result)),
+    draw = partial(
+        plot_means, result=result, column="firing_rate", groups=result["unit_area"], xlabel="bin, by rising power"
     )
+    for title, rows in epoch_titles(result, "rate by power"):
+        yield Drawing(title, partial(draw, rows=rows & own_rows(result)))
 
 
 METHOD = Method(

@@ -1,5 +1,6 @@
 """How strongly, and at which phase, each unit's spikes lock to each field."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import PPC0, PPC1, VINCK_2016
 from ndx_sync.methods.base.cost import Cost
+from ndx_sync.methods.base.findings import fullest_epoch, largest_mean
 from ndx_sync.methods.base.method import Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Draws, SomeDraws, key
 from ndx_sync.methods.base.selection import select_epochs
@@ -24,7 +26,7 @@ from ndx_sync.methods.locking.core.columns import (
     note_left_out,
 )
 from ndx_sync.methods.locking.core.cost import PhaseCost
-from ndx_sync.methods.locking.core.figures import locking_figures
+from ndx_sync.methods.locking.core.figures import locking_figures, own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.nulls import MOST_SECONDS, FieldGrid, Shuffles, shuffle_units, shuffled_ppc1
 from ndx_sync.methods.locking.core.pairing import Pairing
@@ -34,8 +36,11 @@ from ndx_sync.methods.locking.core.trial_sums import locking_by_set
 from ndx_sync.stats.resampling import permutation_p, random_stream
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
+from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Floats
 from ndx_sync.support.parallel import thread_map
+
+_FEWEST_SPIKES = 50
 
 
 class LockingParameters(PhaseParameters):
@@ -165,6 +170,18 @@ def describe(parameters: LockingParameters) -> str:
     return f"Spike-field locking was measured as pairwise phase consistency. {parameters.describe_phases()}{tested}"
 
 
+def findings(result: Result) -> Iterator[str]:
+    epoch, values = fullest_epoch(result, "n_spikes"), result["ppc1" if np.isfinite(result["ppc1"]).any() else "ppc0"]
+    rows = own_rows(result) & (result["epoch"] == epoch) & (result["n_spikes"] >= _FEWEST_SPIKES)
+    parts = [
+        f"{area} at {frequency:.3g} Hz (mean PPC {own.mean():.2g}, from {own.min():.2g} to {own.max():.2g}, n = "
+        f"{len(own)})"
+        for area, frequency, own in largest_mean(result, values, result["unit_area"], rows)
+    ]
+    if parts:
+        yield f"in '{epoch}', units with {_FEWEST_SPIKES} spikes or more lock most in {'; '.join(parts)}."
+
+
 METHOD = Method(
     summary="How strongly (PPC), and at which phase, each unit locks to each field.",
     parameters=LockingParameters,
@@ -178,5 +195,6 @@ METHOD = Method(
     citations=(PPC0, PPC1, VINCK_2016),
     stored_as="SpikeFieldLocking",
     counts="n_phases",
+    findings=findings,
     corrections=[POOLING_CORRECTION],
 )

@@ -1,6 +1,7 @@
 """The mean field around each unit's spikes."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +11,7 @@ from ndx_sync.measures.band_pass import BandPass
 from ndx_sync.measures.locking import ratio
 from ndx_sync.methods.base.citations import VINCK_2016
 from ndx_sync.methods.base.cost import Cost, band_pass_cost, held, work
-from ndx_sync.methods.base.figures import plot_means
+from ndx_sync.methods.base.figures import epoch_titles, plot_means
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Band, Order, Window, key
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs
@@ -135,10 +136,11 @@ COLUMNS = (
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    label = "time from the spike (s)"
-    yield Drawing(
-        "mean field", lambda axis: plot_means(axis, result, "average", result["unit_area"], label, own_rows(result))
+    draw = partial(
+        plot_means, result=result, column="average", groups=result["unit_area"], xlabel="time from the spike (s)"
     )
+    for title, rows in epoch_titles(result, "mean field"):
+        yield Drawing(title, partial(draw, rows=rows & own_rows(result)))
 
 
 METHOD = Method(

@@ -9,6 +9,7 @@ from ndx_sync.measures.spike_train import local_variation
 from ndx_sync.measures.waveform import WaveformFeatures, waveform_features
 from ndx_sync.methods.base.citations import SHINOMOTO_2009, VINCK_2016
 from ndx_sync.methods.base.figures import plot_cell_classes
+from ndx_sync.methods.base.findings import tally
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
 from ndx_sync.methods.membrane.core import CellParameters, peak_samples, select_cells, vm_inputs
 from ndx_sync.store.reading.membrane import PatchedCell
@@ -79,6 +80,7 @@ METHOD = Method(
     compute=compute,
     check=check,
     describe=describe,
+    findings=lambda result: [f"the cells are {tally(result['label'])}."],
     figures=lambda result, _: [Drawing("phenotypes", partial(plot_cell_classes, classes=result))],
     other_inputs=vm_inputs,
     citations=(VINCK_2016, SHINOMOTO_2009),

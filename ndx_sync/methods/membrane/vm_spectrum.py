@@ -26,6 +26,7 @@ from ndx_sync.store.reading.series import Series
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.names import counted
 from ndx_sync.support.parallel import thread_map
 
 _BLOCK_SAMPLES = 1 << 18
@@ -268,6 +269,17 @@ def figures(result: Result, _: Source) -> Iterator[Drawing]:
         yield Drawing("change by phenotype", partial(plot_power, power=result, column=column, by="phenotype"))
 
 
+def findings(result: Result) -> Iterator[str]:
+    for epoch in dict.fromkeys(result["epoch"][~result["is_baseline"]]) if "band_mean_log_change" in result else ():
+        changes = result["band_mean_log_change"][result["epoch"] == epoch]
+        if len(changes := changes[np.isfinite(changes)]) and result.provenance:
+            low, high = result.provenance.parameters["band"]
+            yield (
+                f"in '{epoch}', power at {low:g}-{high:g} Hz is {10 ** changes.mean():.2g} times the baseline's, and "
+                f"higher in {np.count_nonzero(changes > 0)} of {counted(len(changes), 'cell')}."
+            )
+
+
 METHOD = Method(
     summary="The Lomb-Scargle spectrum of Vm by state, with action potentials cut out and matched.",
     parameters=VmParameters,
@@ -277,6 +289,7 @@ METHOD = Method(
     check=check,
     describe=describe,
     figures=figures,
+    findings=findings,
     other_inputs=vm_inputs,
     citations=(VINCK_2016, PERIODOGRAM),
     stored_as="PowerSpectrum",

@@ -123,9 +123,9 @@ COLUMNS = (
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    label = "the band's share of power; leads in colour"
+    label = "the band's share of power"
     yield Drawing(
-        "the leads",
+        "the leads, in colour",
         lambda axis: plot_bars(axis, result["channel"], result["band_strength"], label, result["is_selected"]),
     )
 

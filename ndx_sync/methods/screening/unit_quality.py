@@ -1,19 +1,22 @@
 """Selecting units by the quality of their sorting."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from pydantic import NonNegativeFloat
 
 from ndx_sync.measures.locking import ratio
 from ndx_sync.methods.base.citations import RUIKES_2024
-from ndx_sync.methods.base.figures import plot_counts
+from ndx_sync.methods.base.figures import axis_label, plot_counts
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Seconds, UnitParameters, key
 from ndx_sync.methods.base.selection import select_units
 from ndx_sync.methods.base.unit_rows import UNIT_COLUMNS, mean_rate, unit_values
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
+from ndx_sync.support.drawing import GREY, colours, small_legend
 
 _METRICS = ("firing_rate", "refractory_violations", "snr", "isolation_distance")
 
@@ -61,6 +64,7 @@ def compute(source: Source, parameters: QualityParameters) -> Table:
 def describe(parameters: QualityParameters) -> str:
     criteria = [
         f"{name.replace('_', ' ')} {'at most' if name == 'refractory_violations' else 'over'} {limit:g}"
+        + " Hz" * (name == "firing_rate")
         for name, limit in parameters.limits.items()
     ]
     return f"Units were kept with {', '.join(criteria) or 'no criterion'}."
@@ -78,7 +82,12 @@ COLUMNS = (
 
 
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
-    yield Drawing("criteria missed", lambda axis: plot_counts(axis, result["failed"], "units, by the criteria missed"))
+    limits = QualityParameters(**result.provenance.parameters).limits if result.provenance else {}
+    for metric in (name for name in _METRICS[1:] if name in result and "firing_rate" in result):
+        title = metric.replace("_", " ") + "; the line is the limit" * (metric in limits)
+        yield Drawing(title, partial(_draw_metric, result, metric, limits.get(metric)))
+    if "firing_rate" not in result or not result["is_selected"].all():
+        yield Drawing("criteria missed", lambda axis: plot_counts(axis, result["failed"], "units"))
 
 
 METHOD = Method(
@@ -88,6 +97,17 @@ METHOD = Method(
     compute=compute,
     describe=describe,
     figures=figures,
+    findings=lambda result: [f"{np.count_nonzero(result['is_selected'])} of {len(result)} units meet the criteria."],
     reads={"units", "waveforms"},
     citations=(RUIKES_2024,),
 )
+
+
+def _draw_metric(result: Result, metric: str, limit: float | None, axis: Any) -> None:
+    for is_kept, label, colour in ((True, "kept", next(colours())), (False, "left out", GREY)):
+        if (own := result["is_selected"] == is_kept).any():
+            axis.plot(result["firing_rate"][own], result[metric][own], "o", color=colour, markersize=4, label=label)
+    if limit is not None:
+        axis.axhline(limit, color=GREY, linewidth=0.8)
+    axis.set(xlabel="firing rate (Hz)", ylabel=axis_label(result, metric))
+    small_legend(axis)

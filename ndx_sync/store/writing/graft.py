@@ -13,7 +13,7 @@ def graft(scratch: Any, file: Any, place: str, stand_ins: Mapping[str, str], to:
     """References go to the same places in ``file``, or to those that ``stand_ins`` stand for."""
     to = to or place
     parent, _, name = to.rpartition("/")
-    scratch.copy(place, file.require_group(parent), name)
+    scratch.copy(place, file.require_group(parent or "/"), name)
     inner = [""]
     if isinstance(scratch[place], h5py.Group):
         scratch[place].visit(lambda part: inner.append(f"/{part}"))

@@ -1,9 +1,7 @@
 """Adding results to a file, with the epochs, invalid times and unit labels that they bring. Nothing else changes."""
 
-import io
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -17,7 +15,7 @@ from ndx_sync.errors import InputError, raise_all, warn
 from ndx_sync.schema import BehavioralEpoch
 from ndx_sync.store.columns import is_of_units
 from ndx_sync.store.epochs import Epoch
-from ndx_sync.store.nwb_io import external_links, nwb_io
+from ndx_sync.store.nwb_io import external_links
 from ndx_sync.store.reading.electrodes import Channel
 from ndx_sync.store.reading.files import Files
 from ndx_sync.store.reading.opening import OpenFile
@@ -25,8 +23,9 @@ from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.units import unit_tables
 from ndx_sync.store.results.result import Result
 from ndx_sync.store.results.tables import MODULES, stored_tables, to_table
-from ndx_sync.store.writing.checking import errors_against_loaded_schema
+from ndx_sync.store.writing.checking import written_in_memory
 from ndx_sync.store.writing.class_column import home_units, is_mirror, is_taken, mirror_description
+from ndx_sync.store.writing.figures import drop_figures
 from ndx_sync.store.writing.graft import column_names, fit_early_schemas, graft, set_column_names
 from ndx_sync.store.writing.invalid_rows import InvalidRows
 from ndx_sync.store.writing.links import redirect_links
@@ -53,7 +52,7 @@ class Update:
         home = source.home
         self._unwritten = None if home.container_source else home
         self._path = Path(source.address) if home is source.nwb else None
-        self._outdated = _outdated_objects(home, results)
+        self._names, self._outdated = set(results), _outdated_objects(home, results)
         self._invalid_rows = InvalidRows(home.invalid_times, {name: r.invalid_times for name, r in results.items()})
         self._scratch = NWBFile("Results", "results", datetime.now(UTC))
         self._holder = self._scratch.create_processing_module(_STAND_INS, "Stand-ins.")
@@ -99,30 +98,17 @@ class Update:
     def write(self, target: str | os.PathLike[str]) -> None:
         """To the file itself, to a copy, or to the file of results alone."""
         start = self._path or (None if self._unwritten else target)
-        with self._written() as scratch, safe_write(target, start_from=start) as draft:
+        with written_in_memory(self._scratch) as scratch, safe_write(target, start_from=start) as draft:
             if self._unwritten:
                 draft.write(self._unwritten)
             with draft.open() as file:
                 _remove(file, self._outdated)
+                drop_figures(file, self._names)
                 self._graft(scratch, file)
                 if self._path and (old := self._path.resolve().parent) != draft.path.parent:
                     redirect_links(file, old, draft.path.parent)
             draft.expected_types |= self._new
             draft.is_checked = not self._unwritten
-
-    @contextmanager
-    def _written(self) -> Iterator[Any]:
-        memory = io.BytesIO()
-        with h5py.File(memory, "w") as file, nwb_io(file, "w") as writer:
-            writer.write(self._scratch)
-        with h5py.File(memory, "r") as file:
-            if faults := errors_against_loaded_schema(file):
-                cause = "the results would break the NWB schema, so nothing was changed: " + "; ".join(
-                    sorted(faults)[:5]
-                )
-                raise InputError(cause, remedy="Report this to the authors of the method.")
-        with h5py.File(memory, "r") as file:
-            yield file
 
     def _graft(self, scratch: Any, file: Any) -> None:
         stand_ins = {f"processing/{_STAND_INS}/{table.name}": place for place, table in self._stand_ins.items()}

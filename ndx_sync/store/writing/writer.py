@@ -3,7 +3,6 @@
 import errno
 import os
 import re
-import shutil
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
@@ -22,9 +21,11 @@ from ndx_sync.store.writing.guarded_file import GuardedFile, open_guarded
 from ndx_sync.store.writing.lock import locked
 from ndx_sync.store.writing.specifications import drop_superseded
 from ndx_sync.support.files import put_in_place, require_closed, require_writable
+from ndx_sync.support.progress import byte_progress
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO, errno.EROFS)
 _OWN_TYPES = (AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn)
+_COPIED_AT_ONCE = 32 << 20
 
 
 class Draft:
@@ -141,13 +142,20 @@ def _disk_fault(error: BaseException | None) -> str | None:
 
 
 def _copy(source: Path, destination: Path) -> None:
-    if hasattr(os, "copy_file_range"):  # shares the blocks on file systems that can
-        with source.open("rb") as reader, destination.open("wb") as writer, suppress(OSError):
-            while os.copy_file_range(reader.fileno(), writer.fileno(), 1 << 30):
-                pass
-        if destination.stat().st_size == source.stat().st_size:
-            return
-    shutil.copyfile(source, destination)
+    with (
+        source.open("rb") as reader,
+        destination.open("wb", buffering=0) as writer,
+        byte_progress("Copying", source.stat().st_size) as bar,
+    ):
+        if hasattr(os, "copy_file_range"):  # shares the blocks on file systems that can
+            with suppress(OSError):
+                while copied := os.copy_file_range(reader.fileno(), writer.fileno(), _COPIED_AT_ONCE):
+                    bar.update(copied)
+        reader.seek(writer.seek(0, os.SEEK_END))
+        while block := memoryview(reader.read(_COPIED_AT_ONCE)):
+            bar.update(len(block))
+            while block:
+                block = block[writer.write(block) :]
 
 
 def _check(draft: Draft, target: str | os.PathLike[str], original: str | os.PathLike[str] | None) -> None:

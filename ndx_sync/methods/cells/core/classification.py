@@ -91,7 +91,8 @@ class Classification:
         text = f"{name}: the cut-off {border:.4g} is {'the default' if given is None else 'given'}"
         self.notes.append(f"{text}.")
         if given is None and len(values):
-            why = f"fitting takes {fewest} cells" if self.dips[name][0] < fewest else "the cells show no two modes"
+            few = f"fitting takes {fewest} cells and has {self.dips[name][0]}"
+            why = few if self.dips[name][0] < fewest else "the cells show no two modes"
             self.cautions.append(
                 f"{text}, as {why}{', and it cuts through a mode' if cuts else ''}. Widths depend on the filters, so "
                 "look at the waveforms, fit a whole study with `compare`, or set `cutoffs`."

@@ -11,7 +11,7 @@ from ndx_sync.methods.base.method import Drawing
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.waveforms import Waveforms
 from ndx_sync.store.results.result import Result
-from ndx_sync.support.drawing import colours, plain, small_legend
+from ndx_sync.support.drawing import colours_of, plain, small_legend
 
 
 def plot_waveforms(axis: Any, nwbfile: Any, *, classes: Result | None = None) -> None:
@@ -31,7 +31,7 @@ def class_figures(result: Result, source: Source) -> Iterator[Drawing]:
 
 def draw_waveforms(axis: Any, waveforms: Waveforms, classes: Result | None = None) -> None:
     labels = dict(zip(classes["unit"], classes["label"], strict=True)) if classes is not None else {}
-    palette = dict(zip([*sorted(set(labels.values())), ""], colours(), strict=False))
+    palette = colours_of([*labels.values(), ""])
     stated = classes.provenance.parameters if classes is not None and classes.provenance else {}
     named, rate, axes = set(), None, stated.get("waveform_axes") or waveforms.axes
     for row in range(len(waveforms)):

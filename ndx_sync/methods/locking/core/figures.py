@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ndx_sync.measures.locking import mean_where_known
 from ndx_sync.methods.base.figures import axis_label, mean_bars, mean_lines, rows_with, shown_epochs
 from ndx_sync.methods.base.method import Drawing
 from ndx_sync.methods.base.unit_rows import unit_classes
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Bools
-from ndx_sync.support.drawing import colours, plain, small_legend
+from ndx_sync.support.drawing import colours_of, plain, small_legend
+
+_ENOUGH_SPIKES = 300
 
 
 def _class_of(result: Result, classes: Result | None) -> Array:
@@ -59,13 +60,15 @@ def plot_phases(axis: Any, locking: Result, *, classes: Result | None = None, fr
     The matplotlib ``axis`` shows degrees, with 180 at the field's trough.
     """
     frequencies, rows = locking.coordinates("frequency"), rows_with(locking, is_own_area=own_area_if_any(locking))
-    strength = np.nan_to_num(mean_where_known(locking["ppc0"][rows], axis=0), nan=-np.inf)
+    # PPC0 is raised by bursts, and rows of a few spikes are wild.
+    values = locking["ppc1" if np.isfinite(locking["ppc1"][rows]).any() else "ppc0"][rows]
+    strength = np.nansum(values * np.minimum(locking["n_phases"][rows], _ENOUGH_SPIKES), axis=0)
     at = strength.argmax() if frequency is None else np.abs(frequencies - frequency).argmin()
     vectors = np.nan_to_num(
         locking["plv"][:, at] * locking["n_phases"][:, at] * np.exp(1j * locking["mean_phase"][:, at])
     )
     groups = _class_of(locking, classes)
-    for group, colour in zip(sorted(set(groups)), colours(), strict=False):
+    for group, colour in colours_of(groups).items():
         own = rows & (groups == group)
         totals = np.array([vectors[own & (locking["unit"] == unit)].sum() for unit in np.unique(locking["unit"][own])])
         degrees = np.degrees(np.angle(totals[totals != 0])) % 360

@@ -1,0 +1,84 @@
+"""One unit's locking to each field, by epoch and against its null."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ndx_sync.measures.locking import ratio
+from ndx_sync.pages.charts import Chart
+from ndx_sync.pages.parts import Panel
+from ndx_sync.store.results.result import Result
+from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync.support.drawing import colours_of
+
+MOST_FIELDS = 6
+_FEW_SPIKES = 50
+# The Rayleigh statistic that independent spikes exceed once in twenty times. PPC is that less one, over n less one.
+_RAYLEIGH_95 = 2.996
+
+
+def locking_panels(result: Result, unit: int, name: str, is_variant: bool) -> Iterator[Panel]:
+    rows = np.flatnonzero(result["unit"] == unit)
+    if not len(rows):
+        return
+    column = "ppc1" if np.isfinite(result["ppc1"][rows]).any() else "ppc0"
+    values, counts = result[column][rows], result["n_spikes"][rows]
+    if has_shuffles := "shuffled_ppc1" in result and column == "ppc1":
+        nulls = np.quantile(np.nan_to_num(result["shuffled_ppc1"][rows, :, 1:]), 0.95, axis=2)
+    else:
+        nulls = ratio(_RAYLEIGH_95 - 1, np.maximum(result["n_phases"][rows] - 1, 0))
+    # A few spikes give wild values, which would flatten the rest.
+    known = np.r_[0, values[counts >= min(_FEW_SPIKES, counts.max())].ravel(), nulls[counts.argmax()]]
+    low, high = np.nanmin(known), max(np.nanmax(known), 0.002)
+    limits = np.array([low, high]) + (high - low) * np.array([-0.05, 0.08])
+    fields = dict.fromkeys(result["field"][rows[np.argsort(~result["is_own_area"][rows], kind="stable")]])
+    for field in list(fields)[:MOST_FIELDS]:
+        own, is_band = result["field"][rows] == field, values.shape[1] == 1
+        chart = (_bars if is_band else _spectra)(result, rows[own], values[own], nulls[own], column.upper())
+        null = "of trial shuffles" if has_shuffles else "for independent spikes"
+        chart.rule(y=0).axis("y", range=limits)
+        yield Panel(
+            f"locking to {field}; {'dashes' if is_band else 'dots'}: 95% {null}",
+            chart.spec(),
+            variant=("result", name) if is_variant else None,
+        )
+
+
+def _label(result: Result, row: int) -> str:
+    return f"{result['epoch'][row]} ({result['n_spikes'][row]:,})"
+
+
+def _spectra(result: Result, rows: Ints, values: Floats, nulls: Floats, label: str) -> Chart:
+    chart, frequencies, palette = (
+        Chart("frequency (Hz)", label),
+        result.coordinates("frequency"),
+        colours_of(result["epoch"]),
+    )
+    for row, own, null in zip(rows, values, nulls, strict=True):
+        epoch = result["epoch"][row]
+        chart.line(frequencies, own, _label(result, row), palette[epoch], legendgroup=epoch)
+        chart.line(
+            frequencies,
+            null,
+            f"null, {epoch}",
+            palette[epoch],
+            dash="dot",
+            width=1,
+            legendgroup=epoch,
+            showlegend=False,
+        )
+    return chart
+
+
+def _bars(result: Result, rows: Ints, values: Floats, nulls: Floats, label: str) -> Chart:
+    chart, places, palette = (
+        Chart("", f"{label} at {result.coordinates('frequency')[0]:g} Hz"),
+        range(len(rows)),
+        colours_of(result["epoch"]),
+    )
+    tested = "shuffle_p" in result
+    texts = [f"p = {result['shuffle_p'][row, 0]:.2g} against trial shuffles" if tested else "" for row in rows]
+    colours = [palette[epoch] for epoch in result["epoch"][rows]]
+    chart.add(places, values[:, 0], type="bar", marker={"color": colours}, text=texts, textposition="none")
+    chart.add(places, nulls[:, 0], mode="markers", marker={"symbol": "line-ew-open", "size": 20, "color": "#000"})
+    return chart.axis("x", ticks=(places, [_label(result, row) for row in rows]))
