@@ -2,14 +2,17 @@
 
 import json
 import warnings
+from datetime import UTC, datetime
 
 import numpy as np
+from pynwb import NWBHDF5IO, H5DataIO, NWBFile
+from pynwb.ecephys import ElectricalSeries
 from scipy.signal import lfilter
 
 from ndx_sync_converters import convert
 from ndx_sync_simulator import cheetah
 
-RATE, VM_RATE = 2034.75, 20_000
+RATE, VM_RATE, PROBE_RATE = 2034.75, 20_000, 1250
 
 
 def cheetah_session(folder, channels, seconds, rate=RATE, units=0, spikes=0, trial_seconds=None):
@@ -81,3 +84,27 @@ def converted(session_file):
         warnings.simplefilter("ignore")
         convert(session_file, session_file.with_suffix(".nwb"))
     return session_file.with_suffix(".nwb")
+
+
+def probe_file(folder, seconds, channels=192, areas=8, units=600, hertz=7):
+    """One probe at 1,250 Hz with sites 20 µm apart, as another lab's software would write it, in trials of 20 s."""
+    rng, count = np.random.default_rng(0), seconds * PROBE_RATE
+    folder.mkdir(parents=True)
+    nwbfile = NWBFile("A simulated probe", "probe", datetime(2020, 1, 1, tzinfo=UTC))
+    group = nwbfile.create_electrode_group("probe", "A probe", "brain", nwbfile.create_device("probe"))
+    for site in range(channels):
+        nwbfile.add_electrode(group=group, location=f"area{site * areas // channels}", rel_x=0.0, rel_y=20.0 * site)
+    noise = lfilter([300], [1, -0.95], rng.standard_normal(count + (1 << 20))).astype(np.int16)
+    counts = np.column_stack([noise[first : first + count] for first in rng.integers(1 << 20, size=channels)])
+    sites = nwbfile.create_electrode_table_region(list(range(channels)), "All sites")
+    data = H5DataIO(counts, chunks=(1 << 14, 32), compression="gzip", compression_opts=1)
+    series = ElectricalSeries(name="LFP", data=data, electrodes=sites, rate=float(PROBE_RATE), conversion=1e-7)
+    nwbfile.add_acquisition(series)
+    for site in rng.integers(channels, size=units):
+        times = np.sort(rng.uniform(0, seconds, seconds * hertz))
+        nwbfile.add_unit(spike_times=times, electrodes=[site], electrode_group=group)
+    for start in range(0, seconds, 20):
+        nwbfile.add_trial(float(start), start + 20.0)
+    with NWBHDF5IO(folder / "probe.nwb", "w") as io:
+        io.write(nwbfile)
+    return folder / "probe.nwb"

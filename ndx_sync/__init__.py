@@ -3,7 +3,7 @@
 Importing this package registers the extension with pynwb. The functions load on first use.
 """
 
-from ndx_sync.support import interrupts as _interrupts  # noqa: F401
+from ndx_sync.support import start_up as _start_up  # noqa: F401
 
 # isort: split
 import importlib

@@ -7,7 +7,8 @@ import numba
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    """The loops allocate nothing, so they go without Numba's counting of references, which costs on every call."""
+    options = {"_nrt": False, "nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
     try:
         loop: Callable[..., Any] = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder to keep the machine code in

@@ -1,46 +1,77 @@
-"""The inner loop over pairs of channels. Loaded on first use, as Numba is slow to import."""
+"""The inner loops over pairs of channels, with a frequency in each lane. Loaded on first use, as Numba is slow to
+import."""
 
 import numpy as np
 
 from ndx_sync.measures.compiled import compiled
+from ndx_sync.measures.padding import ROW
+from ndx_sync.measures.vectors import LANES, exceeds, filled, inverse_root, larger, load, store
 from ndx_sync.support.arrays import Array
 
 
 @compiled
-def sum_cross_spectra(spectra: Array, power: Array, pairs: Array, partners: Array, sums: Array) -> None:
-    """Add to sums[pair, term, frequency] the terms of channel a in each segment against b in its partner segment.
+def lay_out(spectra: Array, scale: float, rows: Array) -> None:
+    """From (segment, channel, taper and part, frequency) to rows[band, channel, segment, taper and part, lane].
 
-    ``spectra`` is (segment, channel, taper, part, frequency); a segment with no power on either channel is skipped.
+    The last of each segment's rows gets the sum of the others' squares.
     """
-    n_segments, _, n_tapers, _, width = spectra.shape
-    real, imaginary = np.empty(width, np.float32), np.empty(width, np.float32)
-    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-36)
-    for pair in range(len(pairs)):
-        out = sums[pair]
-        for segment in range(n_segments):
-            a, b = spectra[segment, pairs[pair, 0]], spectra[partners[segment], pairs[pair, 1]]
-            power_a, power_b = power[segment, pairs[pair, 0]], power[partners[segment], pairs[pair, 1]]
-            for f in range(width):
-                real[f] = imaginary[f] = zero
-            for taper in range(n_tapers):
-                a_real, a_imaginary, b_real, b_imaginary = a[taper, 0], a[taper, 1], b[taper, 0], b[taper, 1]
-                for f in range(width):
-                    real[f] += a_real[f] * b_real[f] + a_imaginary[f] * b_imaginary[f]
-                    imaginary[f] += a_imaginary[f] * b_real[f] - a_real[f] * b_imaginary[f]
-            count, sum_real, sum_q, sum_size, sum_squares = out[0], out[1], out[2], out[3], out[4]
-            for f in range(width):
-                sum_real[f] += real[f]
-                sum_q[f] += imaginary[f]
-                sum_size[f] += abs(imaginary[f])
-                sum_squares[f] += imaginary[f] * imaginary[f]
-            unit_real, unit_imaginary = out[5], out[6]
-            for f in range(width):
-                scale = one / np.sqrt(real[f] * real[f] + imaginary[f] * imaginary[f] + tiny)
-                unit_real[f] += real[f] * scale
-                unit_imaginary[f] += imaginary[f] * scale
-            sum_a, sum_b = out[7], out[8]
-            for f in range(width):
-                both = one if (power_a[f] > zero) & (power_b[f] > zero) else zero
-                count[f] += both
-                sum_a[f] += both * power_a[f]
-                sum_b[f] += both * power_b[f]
+    n_segments, n_channels, n_parts, width = spectra.shape
+    for segment in range(n_segments):
+        for channel in range(n_channels):
+            for band in range(len(rows)):
+                target = ((band * n_channels + channel) * n_segments + segment) * (n_parts + 1) * ROW
+                for part in range(n_parts):
+                    source = ((segment * n_channels + channel) * n_parts + part) * width + band * ROW
+                    if (band + 1) * ROW <= width:
+                        for lane in range(0, ROW, LANES):
+                            store(rows, target + part * ROW + lane, load(spectra, source + lane) * filled(scale))
+                    else:
+                        for lane in range(width - band * ROW):
+                            value = spectra[segment, channel, part, band * ROW + lane]
+                            rows[band, channel, segment, part, lane] = value * np.float32(scale)
+                for lane in range(target, target + ROW, LANES):
+                    power = filled(0)
+                    for part in range(n_parts):
+                        power += load(rows, lane + part * ROW) * load(rows, lane + part * ROW)
+                    store(rows, lane + n_parts * ROW, power)
+
+
+@compiled
+def sum_cross_spectra(rows: Array, pairs: Array, partners: Array, sums: Array) -> None:
+    """Set sums[pair, term, frequency] to the terms of channel a in each segment against b in its partner segment.
+
+    ``rows`` are those of ``lay_out``. A segment with no power on either channel is skipped.
+    """
+    n_bands, n_channels, n_segments, n_rows, _ = rows.shape
+    zero, width, last = filled(0), sums.shape[2], (n_rows - 1) * ROW
+    for frequency in range(0, n_bands * ROW, LANES):
+        band, lane = frequency // ROW, frequency % ROW
+        for pair in range(len(pairs)):
+            count = sum_real = sum_q = size = squares = unit_real = unit_imaginary = sum_a = sum_b = zero
+            for segment in range(n_segments):
+                a = ((band * n_channels + pairs[pair, 0]) * n_segments + segment) * n_rows * ROW + lane
+                b = ((band * n_channels + pairs[pair, 1]) * n_segments + partners[segment]) * n_rows * ROW + lane
+                reals = imaginaries = ahead = behind = zero
+                for at in range(0, last, 2 * ROW):
+                    a_real, a_imaginary = load(rows, a + at), load(rows, a + at + ROW)
+                    b_real, b_imaginary = load(rows, b + at), load(rows, b + at + ROW)
+                    reals += a_real * b_real
+                    imaginaries += a_imaginary * b_imaginary
+                    ahead += a_imaginary * b_real
+                    behind += a_real * b_imaginary
+                real, q = reals + imaginaries, ahead - behind
+                sum_real += real
+                sum_q += q
+                size += larger(q, zero - q)
+                squares += q * q
+                scale = inverse_root(real * real + q * q + filled(1e-36))
+                unit_real += real * scale
+                unit_imaginary += q * scale
+                power_a, power_b = load(rows, a + last), load(rows, b + last)
+                both = exceeds(power_a, zero) * exceeds(power_b, zero)
+                count += both
+                sum_a += both * power_a
+                sum_b += both * power_b
+            terms = (count, sum_real, sum_q, size, squares, unit_real, unit_imaginary, sum_a, sum_b)
+            for term in range(len(terms)):
+                store(sums, (pair * len(terms) + term) * width + frequency, terms[term])

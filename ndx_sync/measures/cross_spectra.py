@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import unbroken
 from ndx_sync.measures.locking import ratio
+from ndx_sync.measures.padding import ROW, aligned_zeros, padded
 from ndx_sync.measures.tapers import fixed_window
 from ndx_sync.support.arrays import Array, Floats, Ints
 
 TERMS = 9
-_LANES = 16
 _SEGMENTS_IN_SINGLE_PRECISION = 128
 # An imaginary part this far below the power is rounding: the two signals are copies, with no lag to measure.
 _ROUNDING = 1e-6
@@ -43,20 +43,22 @@ class CrossSpectra:
     """Spectra (segment, channel, taper, part, frequency), made ready for the compiled loop."""
 
     def __init__(self, spectra: Array) -> None:
-        self._width, self._tapers = spectra.shape[-1], spectra.shape[2]
-        # Near 1 and in whole vectors, single precision neither underflows nor runs a slow last lap.
+        from ndx_sync.measures.cross_loops import lay_out
+
+        n_segments, n_channels, self._tapers, _, self._width = spectra.shape
+        # Near 1, single precision does not underflow.
         self._scale = float(max(spectra.max(initial=0), -spectra.min(initial=0))) / 1e3 or 1.0
-        self._spectra = np.zeros((*spectra.shape[:-1], -(-self._width // _LANES) * _LANES), np.float32)
-        np.multiply(spectra, np.float32(1 / self._scale), out=self._spectra[..., : self._width])
-        self._power = taper_power(self._spectra) * np.float32(self._tapers)
+        self._rows = aligned_zeros(padded(self._width) // ROW, n_channels, n_segments, 2 * self._tapers + 1, ROW)
+        parts = np.ascontiguousarray(spectra, np.float32).reshape(n_segments, n_channels, 2 * self._tapers, self._width)
+        lay_out(parts, 1 / self._scale, self._rows)
 
     def sums(self, pairs: Ints, partners: Ints | None = None) -> Floats:
         """The running sums (pair, term, frequency) from which every measure follows."""
         from ndx_sync.measures.cross_loops import sum_cross_spectra
 
-        sums = np.zeros((len(pairs), TERMS, self._spectra.shape[-1]), np.float32)
-        partners = np.arange(len(self._spectra)) if partners is None else partners
-        sum_cross_spectra(self._spectra, self._power, np.ascontiguousarray(pairs, dtype=np.int64), partners, sums)
+        sums = aligned_zeros(len(pairs), TERMS, padded(self._width))
+        partners = np.arange(self._rows.shape[2]) if partners is None else partners
+        sum_cross_spectra(self._rows, np.ascontiguousarray(pairs, dtype=np.int64), partners, sums)
         powers = np.array([0, 1, 1, 1, 2, 0, 0, 1, 1])[:, None]
         return np.asarray(sums[..., : self._width] * (self._scale**2 / self._tapers) ** powers)
 

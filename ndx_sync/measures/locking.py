@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,31 +38,26 @@ class LockingSums:
     """Running sums over trials from which every statistic follows, so that cost is linear in the spike count."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._total, self._means = (np.zeros(shape, np.complex128) for _ in range(2))
-        self._count, self._counts_squared, self._trials = (np.zeros(shape) for _ in range(3))
-        self._squares, self._mean_squares = (np.zeros(shape) for _ in range(2))
+        self._shape, self._totals = shape, np.zeros((9, math.prod(shape)))
 
-    def add(self, sums: Complexes, counts: Array, at: Any = ...) -> None:
+    def add(self, sums: Complexes, counts: Array) -> None:
         """Add whole trials, along axis 0: each one's sum of unit vectors and their number."""
-        counts = counts.astype(np.float64)
-        squares, divisor = squared(sums), np.maximum(counts, 1)
-        self._total[at] += sums.sum(0)
-        self._count[at] += counts.sum(0)
-        self._squares[at] += squares.sum(0)
-        self._counts_squared[at] += (counts**2).sum(0)
-        self._means[at] += (sums / divisor).sum(0)
-        self._mean_squares[at] += (squares / divisor**2).sum(0)
-        self._trials[at] += (counts > 0).sum(0)
+        from ndx_sync.measures.phase_loops import add_trials
+
+        flat = (len(sums), self._totals.shape[1])
+        parts = np.ascontiguousarray(sums, np.complex128).view(np.float64).reshape(*flat, 2)
+        add_trials(parts, np.ascontiguousarray(counts, np.int64).reshape(flat), self._totals)
 
     def locking(self) -> Locking:
-        n = self._count
-        plv = np.minimum(ratio(np.abs(self._total), np.where(n > 1, n, 0)), 1)
+        x, y, n, squares, counts_squared, mean_x, mean_y, mean_squares, trials = self._totals.reshape(9, *self._shape)
+        total = x + 1j * y
+        plv = np.minimum(ratio(np.abs(total), np.where(n > 1, n, 0)), 1)
         return Locking(
-            ppc0=ppc0(self._total, n),
-            ppc1=ratio(squared(self._total) - self._squares, n**2 - self._counts_squared),
-            ppc2=ratio(squared(self._means) - self._mean_squares, self._trials * (self._trials - 1)),
+            ppc0=ppc0(total, n),
+            ppc1=ratio(squared(total) - squares, n**2 - counts_squared),
+            ppc2=ratio(mean_x**2 + mean_y**2 - mean_squares, trials * (trials - 1)),
             plv=plv,
-            mean_phase=np.where(n > 0, np.angle(self._total), np.nan),
+            mean_phase=np.where(n > 0, np.angle(total), np.nan),
             rayleigh_p=rayleigh_p(plv, n),
             n_phases=n.astype(np.int64),
         )
@@ -90,17 +84,15 @@ def mean_where_known(values: Floats, axis: int = -1) -> Floats:
     return ratio(np.nansum(values, axis), np.isfinite(values).sum(axis))
 
 
-def sums_by_key(vectors: Complexes, keys: Ints, n_keys: int) -> tuple[Complexes, Ints]:
-    """Sum and number of the non-zero ``vectors`` (spike, ...) under each key from 0 to ``n_keys`` - 1."""
-    from ndx_sync.measures.phase_loops import sum_by_key
-
-    if len(keys) != len(vectors) or (len(keys) and not 0 <= keys.min() <= keys.max() < n_keys):
-        raise IndexError("every vector needs a key within range")
-    width = math.prod(vectors.shape[1:])
-    sums, counts = np.zeros((n_keys, width), np.complex128), np.zeros((n_keys, width), np.int64)
-    parts = np.ascontiguousarray(vectors).view(vectors.real.dtype).reshape(len(vectors), width, 2)
-    sum_by_key(parts, keys.astype(np.int64), sums.view(np.float64).reshape(n_keys, width, 2), counts)
-    return sums.reshape(n_keys, *vectors.shape[1:]), counts.reshape(n_keys, *vectors.shape[1:])
+def sums_by_key(vectors: Complexes, keys: Ints, n_keys: int, rows: Ints | None = None) -> tuple[Complexes, Ints]:
+    """Sum and number of the non-zero ``vectors`` (spike, ...), or of those ``rows``, under each key below
+    ``n_keys``."""
+    sums, counts = (
+        np.zeros((n_keys, *vectors.shape[1:]), np.complex128),
+        np.zeros((n_keys, *vectors.shape[1:]), np.int64),
+    )
+    add_by_key(vectors, np.arange(len(vectors)) if rows is None else rows, keys, sums, counts)
+    return sums, counts
 
 
 def locking_of_trials(sums: Complexes, counts: Array) -> Locking:
@@ -136,7 +128,7 @@ def rayleigh_p(plv: ArrayLike, n: ArrayLike) -> Floats:
     """
     count = np.where(np.asarray(n) > 1, n, np.nan)
     z = count * np.asarray(plv) ** 2
-    series = 1 + (2 * z - z**2) / (4 * count) - (24 * z - 132 * z**2 + 76 * z**3 - 9 * z**4) / (288 * count**2)
+    series = 1 + z * (2 - z) / (4 * count) - z * (24 - z * (132 - z * (76 - 9 * z))) / (288 * count**2)
     p: Floats = np.clip(np.exp(-z) * series, 0, 1)
     return p
 
@@ -176,3 +168,17 @@ def fixed_count_plv(phases: ArrayLike, *, count: int = 50, draws: int = 5000, se
     vectors = unit_vectors(np.atleast_1d(phases))
     columns = vectors.reshape(len(vectors), math.prod(vectors.shape[1:]))
     return subsampled_plv(columns, np.random.default_rng(seed).random((draws, count))).reshape(vectors.shape[1:])
+
+
+def add_by_key(vectors: Complexes, rows: Ints, keys: Ints, sums: Complexes, counts: Ints) -> None:
+    """To contiguous ``sums`` and ``counts``, in place."""
+    from ndx_sync.measures.phase_loops import sum_by_key
+
+    for indices, count in ((keys, len(sums)), (rows, len(vectors))):
+        if len(keys) != len(rows) or (len(keys) and not 0 <= indices.min() <= indices.max() < count):
+            raise IndexError("every vector needs a key within range")
+    width = math.prod(vectors.shape[1:])
+    parts, totals = (
+        np.ascontiguousarray(own).view(own.real.dtype).reshape(len(own), width, 2) for own in (vectors, sums)
+    )
+    sum_by_key(parts, rows.astype(np.int64), keys.astype(np.int64), totals, counts.reshape(len(counts), width))

@@ -5,6 +5,7 @@ but unlike a filter it neither rings at a gap nor spreads an artefact, as unusab
 """
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,15 +32,17 @@ def harmonics_of(mains: float, rate: float) -> list[float]:
 def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
     """The harmonics of 50 and 60 Hz that stand out on any channel of ``windows``, each (channel, sample) and alike in
     length. Returns the frequency at which each was seen, by its nominal one."""
-    from scipy.fft import rfft
 
     totals: dict[float, Floats] = {}
     count = 0
     for window in windows:
         length = window.shape[1]
-        centred = np.nan_to_num(window - window.mean(axis=1, keepdims=True), posinf=0, neginf=0)
-        spectrum = rfft(centred * np.hanning(length).astype(np.float32))
-        searched = _searched_bins(rate, length)
+        if not count:
+            taper, searched = np.hanning(length).astype(np.float32), _searched_bins(rate, length)
+        level = window.mean(axis=1, keepdims=True)
+        centred = window - level if np.isfinite(level).all() else np.nan_to_num(window - level, posinf=0, neginf=0)
+        centred *= taper
+        spectrum = np.fft.rfft(centred)
         for line, (near, flanks) in searched.items():
             power = np.abs(spectrum[:, np.r_[near, flanks]]).astype(np.float64) ** 2
             # A ratio for each window, so that one with an artefact counts no more than another.
@@ -92,14 +95,13 @@ def fit_hum(volts: Floats, usable: Bools, times: Floats, lines: Sequence[float],
 
 def _local_parabola(sums: Floats, weights: Floats) -> Floats:
     """A weighted fit around each inner knot. It follows a line that is a little off its frequency, up to an edge."""
-    distance = (np.arange(len(sums)) - np.arange(MARGIN_KNOTS, len(sums) - MARGIN_KNOTS)[:, None]) / _SIGMA_KNOTS
-    kernel = np.exp(-(distance**2) / 2) * (np.abs(distance) <= MARGIN_KNOTS / _SIGMA_KNOTS)
-    moments = np.stack([(kernel * distance**power) @ weights for power in range(5)], axis=-1)
+    kernels = _weighted_powers(len(sums))
+    moments = np.moveaxis(kernels @ weights, 0, -1)
     normal = moments[..., np.add.outer(np.arange(3), np.arange(3))]
     # A stretch too short for a parabola gets a level.
     normal += np.diag([0, 1e-4, 1e-4]) * moments[..., :1, None] + 1e-9 * np.eye(3)
     shares = np.linalg.inv(normal)[..., 0]
-    parts = [shares[..., power, None] * np.tensordot(kernel * distance**power, sums, axes=1) for power in range(3)]
+    parts = [shares[..., power, None] * np.tensordot(kernels[power], sums, axes=1) for power in range(3)]
     return np.asarray(np.sum(parts, axis=0))
 
 
@@ -118,6 +120,22 @@ def _between_knots(times: Floats, knots: range) -> tuple[Ints, Floats]:
 
 
 def _carriers(times: Floats, lines: Sequence[float]) -> Floats:
-    turns = np.outer(lines, times)
-    angles = (turns - np.floor(turns)).astype(np.float32) * np.float32(2 * np.pi)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, len(times))
+    from ndx_sync.measures.mains_loops import fill_carriers
+
+    carriers = np.empty((2 * len(lines), len(times)), np.float32)
+    fill_carriers(times, np.array(lines, float), carriers)
+    return carriers
+
+
+def quick_length(most: int) -> int:
+    """The longest window within ``most`` samples that has only small factors, for a Fourier transform."""
+    odd: Iterable[int] = (3**threes * 5**fives for threes in range(8) for fives in range(6))
+    return max(factor << ((most // factor).bit_length() - 1) for factor in odd if factor <= most)
+
+
+@lru_cache(4)
+def _weighted_powers(n_knots: int) -> Floats:
+    """As (power of the distance, inner knot, knot)."""
+    distance = (np.arange(n_knots) - np.arange(MARGIN_KNOTS, n_knots - MARGIN_KNOTS)[:, None]) / _SIGMA_KNOTS
+    kernel = np.exp(-(distance**2) / 2) * (np.abs(distance) <= MARGIN_KNOTS / _SIGMA_KNOTS)
+    return np.stack([kernel * distance**power for power in range(5)])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -10,21 +10,17 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ndx_sync.measures.padding import ROW, aligned_zeros, padded
+from ndx_sync.measures.strides import SMOOTHER, STEP, strided
 from ndx_sync.support.arrays import Array, Bools, Floats, Ints
 
 Grid = Literal["exact", "fieldtrip"]
+# Writes some spikes' spectra to (spike, channel, part, padded frequency). Channels that are not wanted may be skipped.
+Fill = Callable[[slice, Bools, Array], None]
 
 
 def round_half_up(values: ArrayLike) -> Ints:
     return np.asarray(np.floor(np.asarray(values) + 0.5), dtype=np.int64)
-
-
-def _aligned_zeros(*shape: int) -> Array:
-    """Float32 zeros on a cache line: vector loads that straddle two lines cost double."""
-    size = math.prod(shape)
-    buffer = np.zeros(size + 16, np.float32)
-    offset = -buffer.ctypes.data % 64 // 4
-    return buffer[offset : offset + size].reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -62,30 +58,54 @@ class WindowBank:
         """How many samples from a spike a window can end, when it has moved inward from a border."""
         return 2 * int(self.halves.max()) + 2
 
-    @cached_property
-    def _kernels(self) -> Array:
-        kernels = _aligned_zeros(len(self.halves), 2, -(-int(self.halves.max()) // 8) * 8)
-        for kernel, half, carrier in zip(kernels, self.halves, self.carriers, strict=True):
-            lags = np.arange(-half, half + 1)
-            taper = np.hanning(len(lags) + 2)[1:-1] if self.beta is None else np.kaiser(len(lags), self.beta)
-            wave = 2 / taper.sum() * taper * np.exp(-2j * np.pi * carrier * lags / self.rate)
-            # Projecting a line off the kernel equals detrending every window.
-            wave -= wave.mean()
-            if self.beta is not None:
-                wave -= lags * (lags @ wave) / (lags @ lags)
-            kernel[:, :half] = wave.real[half + 1 :], wave.imag[half + 1 :]
-        return kernels
+    def _kernel(self, half: int, carrier: float) -> Floats:
+        """As (sample, part)."""
+        lags = np.arange(-half, half + 1)
+        taper = np.hanning(len(lags) + 2)[1:-1] if self.beta is None else np.kaiser(len(lags), self.beta)
+        wave = 2 / taper.sum() * taper * np.exp(-2j * np.pi * carrier * lags / self.rate)
+        # Projecting a line off the kernel equals detrending every window.
+        wave -= wave.mean()
+        if self.beta is not None:
+            wave -= lags * (lags @ wave) / (lags @ lags)
+        return np.column_stack([wave.real, wave.imag])
 
-    def apply(
-        self, signal: Floats, positions: Floats, bounds: Ints, *, move: bool, columns: Ints, wanted: Bools, out: Array
-    ) -> None:
-        """Write the spectra of ``signal`` (channel, sample) into out[spike, columns, part, frequency].
+    @cached_property
+    def _plan(self) -> tuple[Ints, Ints, Array]:
+        """The frequencies in order: those in strides, then groups of the others by falling length. Then a plan for
+        each, and the kernels.
+
+        A plan is the half length, the place in the kernels, the level, and then the stride, knots and terms; or for
+        level 0, the place in its group, whose kernels are (lag from 1, frequency, part).
+        """
+        from ndx_sync.measures.window_loops import GROUP
+
+        order, plans, parts, plain, place = [], [], [], [], 0
+        for f in np.argsort(-self.halves, kind="stable"):
+            wave = self._kernel(self.halves[f], self.carriers[f])
+            if short := strided(wave, self.rate / self.carriers[f]):
+                order.append(f)
+                plans.append((self.halves[f], place, short.level, STEP**short.level, short.n_knots, len(short.terms)))
+                parts.append(short.terms.ravel())
+                place += short.terms.size
+            else:
+                plain.append((f, wave[self.halves[f] + 1 :]))
+        for group in (plain[first : first + GROUP] for first in range(0, len(plain), GROUP)):
+            kernels = np.zeros((len(group[0][1]), GROUP, 2), np.float32)
+            for row, (f, wave) in enumerate(group):
+                order.append(f)
+                plans.append((self.halves[f], place, 0, row, 0, 0))
+                kernels[: len(wave), row] = wave
+            parts.append(kernels.ravel())
+            place += kernels.size
+        return np.array(order), np.array(plans), np.concatenate(parts, dtype=np.float32)
+
+    def around(self, signal: Floats, positions: Floats, bounds: Ints, *, move: bool, columns: Ints) -> Fill:
+        """What gives the spectra of ``signal`` (channel, sample), whose channels go to those ``columns``.
 
         ``positions`` are fractional sample indices, and ``bounds`` (spike, 2) the samples [first, stop) that a
-        spike's windows must stay within. A spike gets 0 where its window does not fit. Channels that are not
-        ``wanted`` (spike, column) may be skipped.
+        spike's windows must stay within. A spike gets 0 where its window does not fit.
         """
-        from ndx_sync.measures import phase_loops
+        from ndx_sync.measures import window_loops
 
         halves = self.halves.astype(np.int32)
         # The compiled loop checks nothing, so no window may leave the signal.
@@ -95,26 +115,38 @@ class WindowBank:
         fits = centres >= first + halves
         if not move:
             fits &= centres == nearest
-        angles = (nearest - centres).astype(np.float32)
+        samples = (nearest - centres).astype(np.float32)
         if not self.rounds_spikes:
-            angles += (positions[:, None] - nearest).astype(np.float32)
-        angles *= (2 * np.pi * self.rotations / self.rate).astype(np.float32)
-        turns = np.empty((2, *angles.shape), np.float32)
-        np.cos(angles, out=turns[0])
-        np.sin(angles, out=turns[1])
-        turns *= fits
-        centres[~fits] = -1
-        lanes = 2 * phase_loops.TILE
-        phase_loops.window_spectra(
-            np.ascontiguousarray(signal, dtype=np.float32),
-            columns,
-            wanted,
-            centres,
-            halves,
-            self._kernels,
-            turns,
-            _aligned_zeros(lanes, self._kernels.shape[2]),
-            _aligned_zeros(lanes, len(halves)),
-            np.empty(len(halves), np.int32),
-            out,
-        )
+            samples += (positions[:, None] - nearest).astype(np.float32)
+        turns = self.turns(samples)
+        if not fits.all():
+            turns[..., : len(halves)] *= fits[:, None]
+            centres[~fits] = -1
+        tiles, scratch = self._tiles(signal), aligned_zeros(ROW, 2, ROW)
+        held = aligned_zeros(tiles.shape[1], turns.shape[2], 2, ROW)
+        held_centres = np.full((len(held), len(halves)), -1, np.int32)
+
+        def fill(spikes: slice, wanted: Bools, out: Array) -> None:
+            window_loops.window_spectra(
+                tiles, columns, wanted, centres[spikes], turns[spikes], *self._plan, scratch, held, held_centres, out
+            )
+
+        return fill
+
+    def turns(self, samples: Floats) -> Array:
+        """What carries a phase on by so many ``samples`` (spike, frequency or 1), as (spike, part, padded
+        frequency)."""
+        angles = samples.astype(np.float32, copy=False) * (2 * np.pi * self.rotations / self.rate).astype(np.float32)
+        turns = aligned_zeros(len(angles), 2, padded(len(self.halves)))
+        turns[:, 0, : len(self.halves)], turns[:, 1, : len(self.halves)] = np.cos(angles), np.sin(angles)
+        return turns
+
+    def _tiles(self, signal: Floats) -> Array:
+        from ndx_sync.measures.window_loops import smooth, tile_channels
+
+        tiles = aligned_zeros(1 + self._plan[1][:, 2].max(), padded(len(signal)) // ROW, signal.shape[1], ROW)
+        tile_channels(np.ascontiguousarray(signal, dtype=np.float32), tiles[0])
+        for level in range(1, len(tiles)):
+            weights = SMOOTHER[len(SMOOTHER) // 2 + 1 :].astype(np.float32)
+            smooth(tiles[level - 1], weights, STEP ** (level - 1), tiles[level])
+        return tiles

@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import analytic_signal, unbroken
+from ndx_sync.measures.padding import aligned_zeros, padded
 from ndx_sync.measures.phase_windows import Grid, WindowBank
 from ndx_sync.support.arrays import Bools, Complexes, Floats
+
+_SPIKES_AT_ONCE, _SAMPLES_AT_ONCE = 1024, 1 << 15
 
 
 def kaiser_phases(
@@ -129,18 +132,21 @@ def _positions(spike_times: ArrayLike, rate: float, n_samples: int) -> tuple[Flo
 def _window_phases(bank: WindowBank, signal: ArrayLike, spike_times: ArrayLike, border: str) -> Floats:
     if bank.halves.min() < 1 or bank.carriers.min() <= 0:
         raise InputError("the window is too short for these frequencies", remedy="Lengthen the window.")
-    samples = unbroken(signal)
+    samples, count = unbroken(signal), len(bank.halves)
     rows = samples.reshape(-1, samples.shape[-1])
+    scale = max(np.abs(rows).max(), 1e-300)  # float32 then holds a signal in any unit
     positions, inside = _positions(spike_times, bank.rate, rows.shape[1])
-    parts = np.zeros((len(positions), len(rows), 2, len(bank.halves)), np.float32)
-    bank.apply(
-        rows / max(np.abs(rows).max(), 1e-300),  # float32 then holds a signal in any unit
-        np.where(inside, positions, 0),
-        np.outer(inside, [0, rows.shape[1]]),
-        move=border == "move",
-        columns=np.arange(len(rows)),
-        wanted=np.ones(parts.shape[:2], bool),
-        out=parts,
-    )
-    spectra = (parts[:, :, 0] + 1j * parts[:, :, 1]).astype(np.complex128)
-    return angles(spectra).reshape(len(positions), *samples.shape[:-1], len(bank.halves))
+    order = np.flatnonzero(inside)[np.argsort(positions[inside])]
+    is_cut = np.diff(positions[order] // _SAMPLES_AT_ONCE) + np.diff(np.arange(len(order)) // _SPIKES_AT_ONCE) > 0
+    phases = np.full((len(positions), len(rows), count), np.nan)
+    for spikes in filter(len, np.split(order, np.flatnonzero(is_cut) + 1)):
+        first = max(int(positions[spikes[0]]) - bank.reach, 0)
+        near = rows[:, first : int(positions[spikes[-1]]) + 2 + bank.reach] / scale
+        bounds, parts = (
+            np.tile([0, near.shape[1]], (len(spikes), 1)),
+            aligned_zeros(len(spikes), len(rows), 2, padded(count)),
+        )
+        fill = bank.around(near, positions[spikes] - first, bounds, move=border == "move", columns=np.arange(len(rows)))
+        fill(slice(None), np.ones(parts.shape[:2], bool), parts)
+        phases[spikes] = angles((parts[:, :, 0, :count] + 1j * parts[:, :, 1, :count]).astype(np.complex128))
+    return phases.reshape(len(positions), *samples.shape[:-1], count)

@@ -32,36 +32,51 @@ class Kernels:
         return int(self.tapers.shape[-1])
 
     @cached_property
-    def _factors(self) -> list[Array]:
+    def _factors(self) -> list[tuple[list[int], Array | None, Array]]:
+        """For the even kernels and then the odd: which they are, a basis if one helps, and (kernel, row, frequency).
+
+        They apply to the first half of a window plus, or minus, its second half reversed.
+        """
         lags = np.arange(self.length) - (self.length - 1) / 2
         tapers = self.tapers / np.linalg.norm(self.tapers, axis=-1, keepdims=True) * np.sqrt(2 / self.rate)
         waves = tapers * np.exp(-2j * np.pi * self.frequencies[:, None] * lags / self.rate)
         # Taking the mean off the kernel equals taking it off every window.
         inside = np.abs(lags) < self.lengths[:, None] / 2
         waves -= inside * waves.sum(axis=-1, keepdims=True) / self.lengths[:, None]
-        matrix = np.stack([waves.real, waves.imag], axis=1).reshape(-1, self.length).T
-        # The kernels all lie below some frequency, so they span few dimensions: two thin products beat one wide one.
-        rank = round(2 * self.frequencies.max() * self.length / self.rate) + 2 * len(tapers) + 24
-        if 2 * rank * sum(matrix.shape) < matrix.size:
-            basis = np.linalg.qr(matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], rank)))[0]
-            weights = basis.T @ matrix
-            if np.abs(basis @ weights - matrix).max() < 1e-7 * np.abs(matrix).max():
-                return [basis.astype(np.float32), weights.astype(np.float32)]
-        return [np.ascontiguousarray(matrix, dtype=np.float32)]
+        halves = np.stack([waves.real, waves.imag], axis=1)[..., lags <= 0] * np.where(lags[lags <= 0], 1, 0.5)
+        kernels = halves.reshape(-1, *halves.shape[2:]).swapaxes(1, 2)
+        # Tapers are even and odd in turn, as cosines and sines are.
+        is_odd = np.add.outer(np.arange(len(tapers)), [0, 1]).ravel() % 2
+        rank = round(self.frequencies.max() * self.length / self.rate) + len(tapers) + 14
+        return [(np.flatnonzero(is_odd == odd).tolist(), *_thin(kernels[is_odd == odd], rank)) for odd in (0, 1)]
 
     def apply(self, windows: Array) -> Array:
-        """Float32 ``windows`` (..., sample), which this may change, to (..., taper, real or imaginary, frequency)."""
-        values = windows.reshape(-1, self.length)
+        """Float32 ``windows`` (..., sample) to (..., taper, real or imaginary, frequency)."""
+        values, half = windows.reshape(-1, self.length), (self.length + 1) // 2
+        level = values[:, self.length // 2, None]
         # Without its level a window keeps its precision, and a flat one gives exactly 0.
-        values -= values[:, self.length // 2, None].copy()
-        for factor in self._factors:
-            values = values @ factor
-        return values.reshape(*windows.shape[:-1], len(self.tapers), 2, len(self.frequencies))
+        first, second = values[:, :half] - level, values[:, : -half - 1 : -1] - level
+        spectra = np.empty((len(values), 2 * len(self.tapers), len(self.frequencies)), np.float32)
+        for folded, (places, basis, kernels) in zip((first + second, first - second), self._factors, strict=True):
+            thin = folded if basis is None else folded @ basis
+            for place, kernel in zip(places, kernels, strict=True):
+                np.matmul(thin, kernel, out=spectra[:, place])
+        return spectra.reshape(*windows.shape[:-1], len(self.tapers), 2, len(self.frequencies))
+
+
+def _thin(kernels: Floats, rank: int) -> tuple[Array | None, Array]:
+    """Kernels below some frequency span few dimensions, and two thin products beat one wide one."""
+    matrix = np.hstack(list(kernels))
+    if 1.5 * rank * sum(matrix.shape) < matrix.size:
+        basis = np.linalg.qr(matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], rank)))[0]
+        weights = basis.T @ kernels
+        if np.abs(basis @ weights - kernels).max() < 1e-7 * np.abs(matrix).max():
+            return basis.astype(np.float32), weights.astype(np.float32)
+    return None, np.ascontiguousarray(kernels, dtype=np.float32)
 
 
 def fixed_window(rate: float, frequencies: Floats, seconds: float, smoothing: float | None) -> list[Kernels]:
     """Slepian tapers that smooth over plus and minus ``smoothing`` Hz, as FieldTrip counts them; None is one Hann."""
-    from scipy.signal.windows import dpss
 
     length = int(seconds * rate + 0.5)
     product = (smoothing or 0) * length / rate
@@ -71,8 +86,21 @@ def fixed_window(rate: float, frequencies: Floats, seconds: float, smoothing: fl
             f"no taper fits {seconds:g} s with a smoothing of {smoothing} Hz",
             remedy=f"Give a smoothing of at least {1 / seconds:.3g} Hz, or a longer segment.",
         )
-    tapers = np.hanning(length + 2)[None, 1:-1] if smoothing is None else dpss(length, product, count)
+    tapers = np.hanning(length + 2)[None, 1:-1] if smoothing is None else slepians(length, product, count)
     return [Kernels(rate, frequencies, np.arange(len(frequencies)), np.full(len(frequencies), length), tapers[:, None])]
+
+
+def slepians(length: int, product: float, count: int) -> Floats:
+    """As (taper, sample), from Slepian's tridiagonal matrix. SciPy's own would take a second to import."""
+    from scipy.linalg import eigh_tridiagonal
+
+    steps = np.arange(length)
+    diagonal = ((length - 1) / 2 - steps) ** 2 * np.cos(2 * np.pi * product / length)
+    beside = steps[1:] * (length - steps[1:]) / 2
+    tapers = eigh_tridiagonal(diagonal, beside, select="i", select_range=(length - count, length - 1))[1].T[::-1]
+    # Each starts upward, so that series of different rates get the same signs.
+    starts = np.argmax(tapers**2 > min(1 / length, (tapers**2).max(axis=1).min()) / 2, axis=1)
+    return np.asarray(tapers * np.sign(tapers[np.arange(count), starts])[:, None])
 
 
 def wavelets(rate: float, frequencies: Floats, cycles: float, shape: str) -> list[Kernels]:

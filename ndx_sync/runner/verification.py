@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -31,6 +31,8 @@ from ndx_sync.support.progress import progress
 RELATIVE_TOLERANCE = 1e-4
 TOLERANCE_WITHOUT_UNIT = 1e-5
 PHASE_TOLERANCE = 1e-3
+# Such rounding tips a spike at the edge of a bin into the next, or a shuffle past the observed value.
+_MOST_TIPPED = 0.01
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ def _verify(source: Source, name: str, found: Verification) -> list[str]:
     if provenance.seed != analysis.parameters.seed:
         differences.append("the stored seed is not the one in the parameters")
     stored, corrections = source.result(name), corrections_of(name, provenance)
-    differences += _table_differences(stored, _as_before(stored, fresh, corrections))
+    steps = analysis.method.steps(analysis.parameters) if analysis.method.steps else {}
+    differences += _table_differences(stored, _as_before(stored, fresh, corrections), steps)
     if not any(one.products for one in corrections):
         differences += _product_differences(source, name, fresh)
     if differences and misread:
@@ -110,7 +113,7 @@ def _verify(source: Source, name: str, found: Verification) -> list[str]:
     return differences
 
 
-def _table_differences(stored: Result, fresh: Result) -> list[str]:
+def _table_differences(stored: Result, fresh: Result, steps: Mapping[str, float]) -> list[str]:
     if len(stored) != len(fresh):
         return [f"{len(stored)} rows are stored, {len(fresh)} computed"]
     axes = ("frequencies", "times", "bins")
@@ -119,12 +122,12 @@ def _table_differences(stored: Result, fresh: Result) -> list[str]:
     for column in stored.columns:
         if column.name not in fresh:
             differences.append(f"{column.name}: is stored, but the method does not compute it")
-        elif difference := _column_difference(column, fresh.column(column.name)):
+        elif difference := _column_difference(column, fresh.column(column.name), steps.get(column.name)):
             differences.append(f"{column.name}: {difference}")
     return differences
 
 
-def _column_difference(stored: Column, fresh: Column) -> str | None:
+def _column_difference(stored: Column, fresh: Column, step: float | None = None) -> str | None:
     old, new = stored.data, fresh.data
     if old.shape != new.shape or stored.unit != fresh.unit:
         return "the shape or the unit differs"
@@ -134,6 +137,8 @@ def _column_difference(stored: Column, fresh: Column) -> str | None:
         agrees = np.array([np.array_equal(a, b) for a, b in zip(old, new, strict=True)])
     else:
         agrees = old == new
+    if step and np.count_nonzero(~agrees) <= max(_MOST_TIPPED * agrees.size, 2):
+        agrees |= np.abs(old - new) <= step * 1.001 + RELATIVE_TOLERANCE * np.abs(new)
     if agrees.all():
         return None
     first = tuple(np.argwhere(~agrees)[0])

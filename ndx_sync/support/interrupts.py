@@ -22,7 +22,7 @@ def _leave(*_: Any) -> None:
     os._exit(INTERRUPTED)
 
 
-def _is_the_command() -> bool:
+def is_the_command() -> bool:
     """Also in the workers of `batch`, which are given its arguments."""
     program = Path(sys.argv[0] if sys.argv else "")
     if program.name == "-m":
@@ -62,7 +62,7 @@ def interruptible() -> Iterator[None]:
 
 
 # Outside such a block the command is only loading or unloading, and has nothing to tidy up.
-if _is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+if is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
     signal.signal(signal.SIGINT, _leave)
     # Python drops its handlers as it ends, and a finished command would then die as an interrupted one.
     atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)

@@ -1,5 +1,6 @@
 """Arrays too large for memory, on their way into an NWB file."""
 
+import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ from ndx_sync.support.progress import progress
 
 _CHUNK_BYTES = 1 << 20
 _CHANNELS_IN_A_CHUNK = 4
+_STORED_BYTES = 0xFFFF
+_NOISE_BITS = 7.8
 
 
 @dataclass(frozen=True)
@@ -88,13 +91,30 @@ class DirectStreams(Streams):
 
 
 def _pack(stream: Stream, corner: tuple[int, int]) -> bytes:
+    """As HDF5's shuffle and gzip would. One block for each byte plane lets each have its own Huffman code."""
     block = stream.block(corner)
     if block.shape != stream.chunks:
         block = np.pad(block, [(0, whole - part) for whole, part in zip(stream.chunks, block.shape, strict=True)])
-    planes = np.ascontiguousarray(block, dtype=stream.dtype).view(np.uint8).reshape(-1, stream.dtype.itemsize).T
-    # One block for each byte plane lets each have its own Huffman code.
-    deflater = isal_zlib.compressobj(1)
-    parts = [
-        deflater.compress(np.ascontiguousarray(plane).data) + deflater.flush(isal_zlib.Z_SYNC_FLUSH) for plane in planes
-    ]
-    return b"".join([*parts, deflater.flush()])
+    words = np.ascontiguousarray(block, dtype=stream.dtype).view(f"<u{stream.dtype.itemsize}").ravel()
+    parts, checksum = [b"\x78\x01"], 1
+    for shift in range(0, 8 * words.itemsize, 8):
+        plane = (words >> words.dtype.type(shift) if shift else words).astype(np.uint8)
+        checksum = isal_zlib.adler32(plane.data, checksum)
+        if _is_noise(plane):
+            parts += [_stored(plane[at : at + _STORED_BYTES].tobytes()) for at in range(0, len(plane), _STORED_BYTES)]
+        else:
+            deflater = isal_zlib.compressobj(1, wbits=-15)
+            parts += [deflater.compress(plane.data), deflater.flush(isal_zlib.Z_SYNC_FLUSH)]
+    return b"".join([*parts, _stored(b"", is_last=True), checksum.to_bytes(4, "big")])
+
+
+def _is_noise(plane: Array) -> bool:
+    """The low bytes of a signal would shrink by a hundredth, and take longest to pack and to read."""
+    sample = plane[len(plane) // 2 :][: 1 << 14]
+    shares = np.bincount(plane[::31], minlength=256) / len(plane[::31])
+    entropy = -(shares[shares > 0] * np.log2(shares[shares > 0])).sum()
+    return bool(entropy > _NOISE_BITS and len(isal_zlib.compress(sample.data, 1)) > _NOISE_BITS / 8 * len(sample))
+
+
+def _stored(data: bytes, *, is_last: bool = False) -> bytes:
+    return struct.pack("<BHH", is_last, len(data), len(data) ^ 0xFFFF) + data

@@ -88,7 +88,8 @@ class Method:
     for anything else. ``check(source, parameters)`` raises or returns InputErrors before anything is computed.
     ``cost(source, parameters)`` gives a Cost before that, and must itself be quick for any keys. ``counts`` names the
     column that is 0 throughout an epoch in which nothing was usable. ``findings(result)`` gives a sentence or two for
-    the top of the report.
+    the top of the report. ``steps(parameters)`` gives, for columns that count or rank, the step by which rounding on
+    another processor can tip a value; `verify` allows that in a few values.
     """
 
     summary: str
@@ -109,3 +110,4 @@ class Method:
     marks_invalid_times: bool = False
     corrections: Sequence[Correction] = ()
     findings: Callable[[Result], Iterable[str]] | None = None
+    steps: Callable[[Any], Mapping[str, float]] | None = None

@@ -23,7 +23,9 @@ def index_ranges(times: Floats, ranges: Floats) -> Ints:
 def spikes_and_seconds(unit: Unit, ranges: Floats, invalid_times: Floats) -> tuple[Ints, Floats]:
     """What a firing rate is made of in each of the ``ranges`` (..., 2): only observed, valid time counts."""
     watched = spans.subtract(unit.observed, invalid_times)
-    counts = np.diff(index_ranges(unit.times[spans.contains(watched, unit.times)], ranges))[..., 0]
+    first, stop = np.searchsorted(unit.times, watched).T
+    kept = [unit.times[low:high] for low, high in zip(first, stop, strict=True)]
+    counts = np.diff(index_ranges(kept[0] if len(kept) == 1 else np.concatenate([[], *kept]), ranges))[..., 0]
     if not len(watched):
         return counts, np.zeros(counts.shape)
     watched = np.clip(watched, -1e12, 1e12)

@@ -188,6 +188,7 @@ METHOD = Method(
     describe=describe,
     figures=figures,
     findings=findings,
+    steps=lambda parameters: {"shuffle_p": 1 / (1 + parameters.shuffles)},
     reads={"fields"},
     citations=(WPLI, VINCK_2016),
     stored_as="PairwiseWPLI",

@@ -245,6 +245,13 @@ COLUMNS = (
     Heading("published_contrast", "As published: contrast with equal trial counts only. A lower rate biases it."),
     Heading("published_contrast_p", "As published: its p, too low where the rates differ."),
 )
+
+
+def steps(parameters: ConditionParameters) -> dict[str, float]:
+    tested = dict.fromkeys(("field_p", "matched_p", "shuffle_p", "matched_shuffle_p"), 1 / (1 + parameters.draws))
+    return tested | dict.fromkeys(("contrast_p", "published_contrast_p"), 2 / (1 + parameters.contrast_draws))
+
+
 METHOD = Method(
     summary="Locking split by a trial column, with labels of selectivity and contrasts.",
     parameters=ConditionParameters,
@@ -253,6 +260,7 @@ METHOD = Method(
     cost=cost,
     check=check,
     describe=describe,
+    steps=steps,
     figures=locking_figures,
     reads={"fields", "units", "trials"},
     citations=(PPC0, PPC1, RUIKES_2024, VAN_WINGERDEN_2010),

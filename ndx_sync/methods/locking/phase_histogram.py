@@ -83,9 +83,8 @@ def compute(source: Source, parameters: HistogramParameters) -> Table:
             )
         )
 
-    for found in reader.blocks(
-        Spikes.within(intervals, pairing.units), intervals, pairing.pool_of, places, source.jobs
-    ):
+    spikes = Spikes.in_turn(intervals, pairing.units, "Spike phases")
+    for found in reader.blocks(spikes, intervals, pairing.pool_of, places, source.jobs):
         np.add.at(counts.reshape(-1), found, np.int32(1))
     values = identity_values(pairing, intervals) | {
         "counts": pairing.rows(counts),
@@ -122,6 +121,7 @@ METHOD = Method(
     check=check,
     describe=describe,
     figures=figures,
+    steps=lambda _: {"counts": 2},
     reads={"fields", "units"},
     citations=(RUIKES_2024,),
     counts="n_phases",

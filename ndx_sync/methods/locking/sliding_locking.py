@@ -9,11 +9,9 @@ import numpy as np
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import (
     Locking,
-    locking_of_trials,
     mean_where_known,
     ppc0,
     subsampled_plv,
-    sums_by_key,
 )
 from ndx_sync.methods.base.citations import PPC0, PPC1, RUIKES_2024, VINCK_2016
 from ndx_sync.methods.base.cost import Cost, held, work
@@ -37,6 +35,7 @@ from ndx_sync.methods.locking.core.columns import (
     locking_headings,
 )
 from ndx_sync.methods.locking.core.cost import PhaseCost
+from ndx_sync.methods.locking.core.courses import MATCHED_DRAWS, Course, courses
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
 from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles
@@ -105,8 +104,6 @@ def check(source: Source, parameters: SlidingParameters) -> None:
     _prepare(source, parameters)
 
 
-_MATCHED_DRAWS = 12
-_FEWEST_MATCHED = 8
 COLUMNS = (
     *IDENTITY,
     CONDITION,
@@ -139,56 +136,14 @@ COLUMNS = (
 )
 
 
-def _matched_courses(phases: Phases, members: list[Ints], rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """PPC as (draw, window, slot, frequency) in half of the trials, and the other half's share of each window's spikes.
-
-    It is of one spike from each of as many trials as the poorest window has. Spikes of different trials are
-    independent, so every window then has the same null, whatever the bursts. The rate is to come from the other
-    half, as a window that happens to hold more of a cell's preferred phase has both more spikes and more locking.
-    """
-    trials, by_trial = phases.spikes.intervals, []
-    halves = rng.permuted(np.tile(np.arange(trials.max() + 1) % 2 == 0, (_MATCHED_DRAWS, 1)), axis=1)
-    for rows in members:
-        ordered = rows[np.argsort(trials[rows], kind="stable")]
-        present, firsts, counts = np.unique(trials[ordered], return_index=True, return_counts=True)
-        by_trial.append((ordered, halves[:, present], firsts, counts))
-    offered = np.array([taken.sum(axis=1) for _, taken, _, _ in by_trial])
-    sizes = np.where(offered >= _FEWEST_MATCHED, offered, len(trials) + 1).min(axis=0)
-    ppc = np.full((_MATCHED_DRAWS, len(members), *phases.vectors.shape[1:]), np.nan, np.float32)
-    for window, (rows, taken, firsts, counts) in enumerate(by_trial):
-        if (full := offered[window] >= sizes).any():
-            chosen = np.argsort(rng.random(taken.shape) + ~taken)[full, : sizes[full].max()]
-            drawn = phases.vectors[rows[firsts[chosen] + rng.integers(counts[chosen])]]
-            drawn[np.arange(chosen.shape[1]) >= sizes[full, None]] = 0
-            ppc[full, window] = ppc0(drawn.sum(axis=1), (drawn != 0).sum(axis=1))
-    return ppc, np.array([~taken @ counts / max(counts.sum(), 1) for _, taken, _, counts in by_trial]).T
-
-
-def _slide(
-    pairing: Pairing, unit: int, phases: Phases, latencies: Floats, windows: Windows, parameters: SlidingParameters
-) -> dict[str, Array]:
-    """Statistics as (window, field, frequency)."""
-    trials, numbers = np.unique(phases.spikes.intervals, return_inverse=True)
-    keys = numbers * windows.n_bins + windows.bin_of(latencies)
-    by_bin = sums_by_key(phases.vectors, keys, len(trials) * windows.n_bins)
-    by_trial = (windows.totals(a.reshape(len(trials), windows.n_bins, *a.shape[1:])) for a in by_bin)
-    found = pairing.statistics(locking_of_trials(*by_trial), unit)
-    if parameters.fixed_count:
-        uniform = random_stream(parameters.seed, "count").random((parameters.fixed_count_draws, parameters.fixed_count))
-        flat = phases.vectors.reshape(len(latencies), -1)
-        plv = np.array([subsampled_plv(flat[rows], uniform) for rows in windows.members(latencies)])
-        found["fixed_count_plv"] = pairing.by_field(plv.reshape(len(plv), *phases.vectors.shape[1:]), unit)
-    return found
-
-
 def cost(source: Source, parameters: SlidingParameters) -> Cost:
     edges, times = parameters.windows.edges, len(parameters.times)
     own = PhaseCost(source, parameters, [aligned_events(source, parameters)[0][:, None] + edges[[0, -1]]])
     share = min(parameters.width / float(edges[-1] - edges[0]), 1)
     one_unit = held(own.intervals * (len(edges) + times) * own.values, 60) + held(own.most_spikes * share * times, 24)
-    one_unit += work(times, 2e5) + held(times * own.values, 50 * _MATCHED_DRAWS)
+    one_unit += work(times, 2e5) + held(times * own.values, 50 * MATCHED_DRAWS)
     return (
-        own.by_unit()
+        (own.by_unit() if parameters.fixed_count else own.phases())
         + own.stored(times * (len(conditions_in(source, parameters.by)) if parameters.by else 1), 100)
         + one_unit.in_threads(own.units, own.jobs)
         + own.fixed_count(parameters.fixed_count, parameters.fixed_count_draws, times)
@@ -208,20 +163,23 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
     values["rate_correlation"] = np.full(shape[:-1], np.nan)
     rates = np.array([[windows.rates(unit, part, source.invalid_times) for unit in pairing.units] for part in sets])
 
-    def measure(of_unit: tuple[int, Phases]) -> None:
-        unit, phases = of_unit
-        for index in np.unique(intervals.sets[phases.spikes.intervals]):
-            own = phases.take(np.flatnonzero(intervals.sets[phases.spikes.intervals] == index))
-            latencies = own.spikes.latencies(intervals)
-            for name, by_window in _slide(pairing, unit, own, latencies, windows, parameters).items():
-                values[name][index, unit] = np.moveaxis(by_window, 0, -1)
-            rng = random_stream(parameters.seed, "matched", index, pairing.units[unit].name)
-            by_slot, shares = _matched_courses(own, windows.members(latencies), rng)
-            courses = np.moveaxis(pairing.by_field(by_slot, unit, axis=2), 1, -1)
-            correlations = parameters.correlate((rates[index, unit] * shares)[:, None, None], courses)
-            values["rate_correlation"][index, unit] = mean_where_known(correlations, axis=0)
+    def rng_of(index: int, unit: int) -> np.random.Generator:
+        return random_stream(parameters.seed, "matched", index, pairing.units[unit].name)
 
-    list(thread_map(measure, reader.by_unit(intervals, source.jobs), source.jobs))
+    def measure(index: int, of_unit: tuple[int, Course]) -> None:
+        unit, course = of_unit
+        for name, by_window in pairing.statistics(course.sums.locking(), unit).items():
+            values[name][index, unit] = np.moveaxis(by_window, 0, -1)
+        matched = np.moveaxis(pairing.by_field(course.matched_ppc(), unit, axis=2), 1, -1)
+        correlations = parameters.correlate((rates[index, unit] * course.shares)[:, None, None], matched)
+        values["rate_correlation"][index, unit] = mean_where_known(correlations, axis=0)
+
+    for index in range(len(sets)):
+        chosen = np.flatnonzero(intervals.sets == index)
+        found = courses(reader, intervals, chosen, windows, partial(rng_of, index), source.jobs)
+        list(thread_map(partial(measure, index), found, source.jobs))
+    if parameters.fixed_count:
+        _fill_fixed_count(values["fixed_count_plv"], reader, intervals, parameters, source.jobs)
     if parameters.draws:
         values |= _tests(reader, sets, values, parameters, source.jobs)
     rows = identity_values(pairing, intervals) | {name: pairing.rows(by_set) for name, by_set in values.items()}
@@ -231,6 +189,27 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
         rows["condition"] = pairing.set_rows(conditions)
     cautions = phase_cautions(reader, parameters, intervals)
     return Table(rows, reader.frequencies, parameters.times, notes=pairing.notes(), cautions=cautions)
+
+
+def _fill_fixed_count(
+    out: Array, reader: PhaseReader, intervals: Intervals, parameters: SlidingParameters, jobs: int
+) -> None:
+    uniform = random_stream(parameters.seed, "count").random(
+        (parameters.fixed_count_draws, parameters.fixed_count or 0)
+    )
+
+    def fill(of_unit: tuple[int, Phases]) -> None:
+        unit, phases = of_unit
+        for index in np.unique(intervals.sets[phases.spikes.intervals]):
+            own = phases.take(np.flatnonzero(intervals.sets[phases.spikes.intervals] == index))
+            flat, members = (
+                own.vectors.reshape(len(own.spikes), -1),
+                parameters.windows.members(own.spikes.latencies(intervals)),
+            )
+            plv = np.reshape([subsampled_plv(flat[rows], uniform) for rows in members], (-1, *own.vectors.shape[1:]))
+            out[index, unit] = np.moveaxis(reader.pairing.by_field(plv, unit), 0, -1)
+
+    list(thread_map(fill, reader.by_unit(intervals, jobs), jobs))
 
 
 def _tests(
@@ -287,6 +266,12 @@ def describe(parameters: SlidingParameters) -> str:
     )
 
 
+def steps(parameters: SlidingParameters) -> dict[str, float]:
+    swap = 12 / len(parameters.times) ** 2  # of two neighbouring ranks
+    tested = dict.fromkeys(("field_p", "shuffle_p", "stretch_p"), 1 / (1 + parameters.draws))
+    return tested | dict.fromkeys(("rate_correlation", "published_rate_correlation"), swap)
+
+
 def figures(result: Result, _: Source) -> Iterator[Drawing]:
     yield Drawing("locking in time", partial(plot_time_frequency, result=result, column="ppc1", rows=own_rows(result)))
 
@@ -300,6 +285,7 @@ METHOD = Method(
     check=check,
     describe=describe,
     figures=figures,
+    steps=steps,
     reads={"fields", "units"},
     citations=(PPC0, PPC1, RUIKES_2024, VINCK_2016),
     stored_as="SpikeFieldLocking",

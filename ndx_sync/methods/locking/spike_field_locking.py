@@ -28,7 +28,12 @@ from ndx_sync.methods.locking.core.columns import (
 from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import locking_figures, own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals
-from ndx_sync.methods.locking.core.nulls import MOST_SECONDS, FieldGrid, Shuffles, shuffle_units, shuffled_ppc1
+from ndx_sync.methods.locking.core.nulls import (
+    MOST_SECONDS,
+    Shuffles,
+    every_shuffled_ppc1,
+    shuffle_units,
+)
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, plan_phases
@@ -38,7 +43,6 @@ from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Floats
-from ndx_sync.support.parallel import thread_map
 
 _FEWEST_SPIKES = 50
 
@@ -142,7 +146,7 @@ def _fixed_count_plv(reader: PhaseReader, intervals: Intervals, parameters: Lock
 def _shuffle_values(
     reader: PhaseReader, epochs: list[Epoch], parameters: LockingParameters, jobs: int
 ) -> dict[str, Array]:
-    pairing, units = reader.pairing, range(len(reader.pairing.units))
+    pairing = reader.pairing
     shape = (len(epochs), *pairing.has_field.shape, len(reader.frequencies))
     p = np.full(shape, np.nan)
     kept = np.full((*shape, parameters.shuffles + 1 if parameters.keep_shuffles else 0), np.nan, np.float32)
@@ -151,14 +155,12 @@ def _shuffle_values(
             continue
         intervals = shuffle_units(Intervals.of_epoch(epoch))
         shuffles = Shuffles(len(intervals), parameters.shuffles, random_stream(parameters.seed, "shuffle", epoch.name))
-        for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
-
-            def draw(unit: int, grid: FieldGrid = grid, shuffles: Shuffles = shuffles) -> Array:
-                return pairing.by_field(shuffled_ppc1(grid.sums(unit, shuffles)[:, :, 0], shuffles), unit)
-
-            for unit, ppc in zip(units, thread_map(draw, units, jobs), strict=True):
-                p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
-                kept[index, unit][:, band] = np.moveaxis(ppc, 0, -1)[..., : kept.shape[-1]]
+        for band, unit, by_slot in every_shuffled_ppc1(
+            reader, intervals, shuffles, parameters.averages_statistics, jobs
+        ):
+            ppc = pairing.by_field(by_slot, unit)
+            p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
+            kept[index, unit][:, band] = np.moveaxis(ppc, 0, -1)[..., : kept.shape[-1]]
     values = {"shuffle_p": pairing.rows(p)}
     if parameters.keep_shuffles:
         values["shuffled_ppc1"] = pairing.rows(kept)
@@ -196,5 +198,6 @@ METHOD = Method(
     stored_as="SpikeFieldLocking",
     counts="n_phases",
     findings=findings,
+    steps=lambda parameters: {"shuffle_p": 1 / (1 + parameters.shuffles)},
     corrections=[POOLING_CORRECTION],
 )

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import BandPass
@@ -70,8 +69,7 @@ def compute(source: Source, parameters: AverageParameters) -> Table:
     lags = np.arange(round(parameters.window[0] * rate), round(parameters.window[1] * rate) + 1)
     band = BandPass(rate, parameters.band, parameters.order) if parameters.band else None
     finder = PieceFinder(fields, lambda _: int(np.abs(lags).max()) + 1 + (band.margin if band else 0))
-    spikes = Spikes.within(intervals, pairing.units)
-    keys = intervals.sets[spikes.intervals] * len(pairing.units) + spikes.units
+
     sums = np.zeros((intervals.n_sets * len(pairing.units), len(fields.channels), len(lags)))
     counts = np.zeros(sums.shape[:2])
     wanted = np.asarray((pairing.members | pairing.references).any(axis=0))
@@ -80,11 +78,16 @@ def compute(source: Source, parameters: AverageParameters) -> Table:
         signal, whole = piece.read(), (0, piece.stop - piece.first)
         return band.filtered(lambda a, b: signal[:, a:b], *whole, whole).astype(np.float32) if band else signal
 
-    def work(block: slice) -> list[tuple[int, Ints, Floats, int]]:
-        pieces = finder.around(spikes.times[block], wanted)
-        return [part for piece in pieces for part in _sum_piece(piece, load, spikes.times[block], keys[block], lags)]
+    def work(spikes: Spikes) -> list[tuple[int, Ints, Floats, int]]:
+        keys, pieces = (
+            intervals.sets[spikes.intervals] * len(pairing.units) + spikes.units,
+            finder.around(spikes.times, wanted),
+        )
+        return [part for piece in pieces for part in _sum_piece(piece, load, spikes.times, keys, lags)]
 
-    for parts in thread_map(work, finder.blocks(spikes.times, 1 << 15), source.jobs):
+    stretches = Spikes.in_turn(intervals, pairing.units, "Averages")
+    blocks = (spikes.take(block) for spikes in stretches for block in finder.blocks(spikes.times, 1 << 15))
+    for parts in thread_map(work, blocks, source.jobs):
         for row, channels, total, count in parts:
             sums[row, channels] += total
             counts[row, channels] += count
@@ -99,18 +102,20 @@ def compute(source: Source, parameters: AverageParameters) -> Table:
 def _sum_piece(
     piece: Piece, load: Callable[[Piece], Floats], times: Floats, keys: Ints, lags: Ints
 ) -> list[tuple[int, Ints, Floats, int]]:
+    from ndx_sync.measures.phase_loops import sum_windows
+
     firsts = np.floor(piece.positions(times) + 0.5).astype(np.int64) + lags[0]
     fits = (firsts >= 0) & (firsts + len(lags) <= piece.stop - piece.first)
     if not fits.any():
         return []
-    windows = sliding_window_view(np.ascontiguousarray(load(piece).T), len(lags), axis=0).transpose(0, 2, 1)
-    own = {key: firsts[fits & (keys[piece.spikes] == key)] for key in np.unique(keys[piece.spikes][fits]).tolist()}
-
-    def total(starts: Ints) -> Floats:
-        parts = [windows[starts[at : at + 256]].sum(axis=0) for at in range(0, len(starts), 256)]
-        return np.asarray(np.sum(parts, axis=0, dtype=np.float64).T)
-
-    return [(key, piece.columns, total(starts), len(starts)) for key, starts in own.items()]
+    named, numbers, counts = np.unique(keys[piece.spikes][fits], return_inverse=True, return_counts=True)
+    order, width = np.argsort(numbers, kind="stable"), len(piece.columns)
+    samples, sums = np.ascontiguousarray(load(piece).T).ravel(), np.zeros((len(named), len(lags) * width))
+    sum_windows(samples, firsts[fits][order] * width, numbers[order], np.zeros(sums.shape[1], np.float32), sums)
+    return [
+        (key, piece.columns, own.reshape(-1, width).T, count)
+        for key, own, count in zip(named, sums, counts, strict=True)
+    ]
 
 
 def _pooled(pairing: Pairing, sums: Floats, counts: Floats) -> tuple[Floats, Array]:

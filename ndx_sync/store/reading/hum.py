@@ -14,6 +14,7 @@ from ndx_sync.measures.mains import (
     find_lines,
     fit_hum,
     harmonics_of,
+    quick_length,
     take_off_hum,
 )
 from ndx_sync.store.digest import digest_of
@@ -60,6 +61,7 @@ class Hum:
         length = min(round(SEARCH_SECONDS * rate), int(np.diff(stretches).max()))
         if length < _SHORTEST_WINDOW * rate:
             return
+        length = quick_length(length)
         firsts = np.concatenate([np.arange(first, stop - length + 1, length) for first, stop in stretches])
         most = np.clip(_SEARCHED_VALUES // (length * len(self._columns)), _FEWEST_WINDOWS, _MOST_WINDOWS)
         for first in firsts[np.linspace(0, len(firsts) - 1, min(most, len(firsts))).round().astype(int)]:

@@ -65,10 +65,11 @@ def _to_vectors(column: Column, description: str, targets: Mapping[str, Any]) ->
     if column.refers_to:
         rows = np.concatenate(list(column.data)) if column.is_ragged else column.data
         target = targets[column.refers_to]
-        region = DynamicTableRegion(name=column.name, description=description, data=rows.tolist(), table=target)
+        region = DynamicTableRegion(name=column.name, description=description, data=rows.astype(np.int64), table=target)
         if not column.is_ragged:
             return [region]
-        ends = np.cumsum([len(entry) for entry in column.data]).tolist()
+        ends = np.cumsum([len(entry) for entry in column.data])
+        ends = ends.astype(np.min_scalar_type(ends[-1]))
         return [region, VectorIndex(name=f"{column.name}_index", data=ends, target=region)]
     data = column.data
     if data.dtype == object:

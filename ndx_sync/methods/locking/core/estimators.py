@@ -1,19 +1,16 @@
 """From a piece of signal to each spike's spectrum, by windows or by the Hilbert transform."""
 
-from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import BandPass
+from ndx_sync.measures.phase_windows import Fill
 from ndx_sync.measures.spike_phase import interpolate
 from ndx_sync.methods.locking.core.parameters import HannPhase, HilbertPhase, KaiserPhase, PhaseParameters
 from ndx_sync.methods.locking.core.pieces import Piece
 from ndx_sync.support.arrays import Array, Bools, Floats
-
-# Given some of a piece's spikes, writes their spectra to (spike, channel, part, frequency) for the wanted channels.
-Fill = Callable[[slice, Bools, Array], None]
 
 DEFAULT_FREQUENCIES = np.arange(2.0, 121.0, 2.0)
 _FEWEST_CYCLES = 3  # a filtered stretch shorter than this, at the band's lower edge, is all transient
@@ -38,14 +35,7 @@ class WindowEstimator:
     def load(self, piece: Piece, times: Floats, limits: Floats) -> Fill:
         signal, positions, bank = piece.read(), piece.positions(times), self.bank(piece.rate)
         bounds = piece.bounds(limits if self.stays_within_limits else None)
-        move = self._phase.border == "move"
-
-        def fill(spikes: slice, wanted: Bools, out: Array) -> None:
-            bank.apply(
-                signal, positions[spikes], bounds[spikes], move=move, columns=piece.columns, wanted=wanted, out=out
-            )
-
-        return fill
+        return bank.around(signal, positions, bounds, move=self._phase.border == "move", columns=piece.columns)
 
 
 class HilbertEstimator:
@@ -74,7 +64,7 @@ class HilbertEstimator:
             parts[:, :, 0, 0], parts[:, :, 1, 0] = values.real, values.imag
 
         def fill(spikes: slice, wanted: Bools, out: Array) -> None:
-            out[:, piece.columns] = parts[spikes]
+            out[:, piece.columns, :, :1] = parts[spikes]
 
         return fill
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ndx_sync.methods.base.spike_counts import index_ranges, rounded
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.units import Unit
 from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.progress import progress
+
+_AT_ONCE, _SAMPLED = 1 << 19, 64
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,7 @@ class Spikes:
         parts.clear()
         order = np.argsort(times, kind="stable")
         for column in (times, owners, rows):
-            column[:] = column[order]  # one at a time, as a day's recording has tens of millions of spikes
+            column[:] = column[order]
         return cls(times, owners, rows)
 
     def __len__(self) -> int:
@@ -106,6 +110,16 @@ class Spikes:
 
     def latencies(self, intervals: Intervals) -> Floats:
         return rounded(self.times - intervals.origins[self.intervals])
+
+    @classmethod
+    def in_turn(cls, intervals: Intervals, units: Sequence[Unit], description: str) -> Iterator[Spikes]:
+        """All the spikes, in stretches of time that hold about half a million each."""
+        sample = np.sort(np.concatenate([unit.times[_SAMPLED // 2 :: _SAMPLED] for unit in units]))
+        edges = np.r_[-np.inf, np.unique(sample[:: _AT_ONCE // _SAMPLED][1:]), np.inf]
+        for stretch in progress(pairwise(edges), description, len(edges) - 1):
+            parts = [replace(unit, times=unit.times[slice(*np.searchsorted(unit.times, stretch))]) for unit in units]
+            if spikes := cls.within(intervals, parts):
+                yield spikes
 
 
 def numbered(counts: Ints) -> tuple[Ints, Ints]:

@@ -1,14 +1,18 @@
 """What locking looks like by chance: spikes against other trials' fields, and phases drawn from the field."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 
 import numpy as np
 
 from ndx_sync.measures.locking import ppc0, ratio
+from ndx_sync.measures.padding import aligned_zeros, padded
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
 from ndx_sync.methods.locking.core.reader import PhaseReader
 from ndx_sync.stats.resampling import permutation_p
 from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.progress import progress
 
 # Trials trade fields only within blocks of neighbours. That keeps slow drifts out of the null, and it lets all
 # draws be put together from this many sums for each trial.
@@ -16,6 +20,7 @@ BLOCK = 8
 LONGEST_PART = 20.0
 _GRID_VALUES = 1 << 24
 MOST_SECONDS = 3600.0
+_TOTALS = 1 << 23  # draws times units times slots times frequencies
 
 
 def shuffle_units(intervals: Intervals) -> Intervals:
@@ -32,9 +37,11 @@ class Shuffles:
     """Draw 0 is no shuffle. The same draws serve every unit, field and frequency."""
 
     def __init__(self, n_intervals: int, draws: int, rng: np.random.Generator) -> None:
+        self.count = draws + 1
         self.partners = np.empty((BLOCK, n_intervals), np.int64)
         shifts = np.zeros((draws + 1, n_intervals), np.int64)
-        for block in np.array_split(np.arange(n_intervals), -(-n_intervals // BLOCK)):
+        self.blocks = np.array_split(np.arange(n_intervals), -(-n_intervals // BLOCK))
+        for block in self.blocks:
             places = np.arange(len(block))
             self.partners[:, block] = block[(places + np.arange(BLOCK)[:, None]) % len(block)]
             shifts[1:, block] = (rng.permuted(np.tile(places, (draws, 1)), axis=1) - places) % len(block)
@@ -46,27 +53,32 @@ class Shuffles:
         flat = self._chosen @ sums.reshape(self._chosen.shape[1], -1)
         return flat.reshape(len(flat), *sums.shape[2:])
 
+    def part(self, rows: Ints) -> "Shuffles":
+        """Of some whole blocks in a row. The totals of all parts add up to those of the whole."""
+        own = copy(self)
+        own.partners = self.partners[:, rows] - rows[0]
+        own._chosen = self._chosen.reshape(len(self._chosen), BLOCK, -1)[:, :, rows].reshape(len(self._chosen), -1)
+        return own
+
 
 class FieldGrid:
     """Every field's phase at close, regular times in each interval. In between, a phase turns at its frequency."""
 
-    def __init__(self, reader: PhaseReader, intervals: Intervals, jobs: int) -> None:
+    def __init__(self, reader: PhaseReader, intervals: Intervals, step: float, jobs: int) -> None:
         self._reader, self._intervals = reader, intervals
-        self._counts = _points(intervals, reader.estimator.coherent_seconds.min())
+        self._counts = _points(intervals, step)
         self._steps = intervals.durations / self._counts
         self._firsts = np.cumsum(self._counts) - self._counts
         rows, places = numbered(self._counts)
-        vectors = reader.field_at(intervals.spans[rows, 0] + (places + 0.5) * self._steps[rows], rows, intervals, jobs)
-        self._parts = np.stack([vectors.real, vectors.imag, vectors != 0], axis=2, dtype=np.float32)
+        self._parts = reader.field_at(
+            intervals.spans[rows, 0] + (places + 0.5) * self._steps[rows], rows, intervals, jobs
+        )
 
     @classmethod
     def in_bands(cls, reader: PhaseReader, intervals: Intervals, jobs: int) -> Iterator[tuple[Ints, "FieldGrid"]]:
         """Grids for as many frequencies at a time as memory allows."""
-        pools = reader.pairing.pool_of.max() + 1
-        for band, part in reader.in_bands(len(reader.frequencies)):
-            points = _points(intervals, part.estimator.coherent_seconds.min()).sum()
-            for some, narrow in part.in_bands(_GRID_VALUES / (points * pools)):
-                yield band[some], cls(narrow, intervals, jobs)
+        for band, part in _whole_bands(reader, intervals):
+            yield band, cls(part, intervals, part.estimator.coherent_seconds.min(), jobs)
 
     def sums(
         self,
@@ -86,16 +98,18 @@ class FieldGrid:
         if bins:
             keys += np.clip(bins(spikes.latencies(intervals)), 0, n_bins - 1)
         elapsed = np.maximum(spikes.times - intervals.spans[spikes.intervals, 0], 0)
-        pools = np.tile(pairing.pool_of[unit], (len(spikes), 1))
-        sums = np.zeros((BLOCK, len(intervals) * n_bins, pools.shape[1], 3, len(frequencies)), np.float32)
+        pools, count = pairing.pool_of[unit], len(frequencies)
+        sums = np.empty((BLOCK, len(intervals) * n_bins, len(pools), 3, count), np.float32)
+        turns, wide = aligned_zeros(len(spikes), 2, padded(count)), aligned_zeros(*sums.shape[1:-1], padded(count))
         for shift, partners in enumerate(shuffles.partners[:, spikes.intervals]):
             # In a shorter partner the spikes wrap round, so that every draw has them all.
             position = elapsed % intervals.durations[partners] / self._steps[partners]
             point = np.minimum(position.astype(np.int64), self._counts[partners] - 1)
             beside = ((position - point - 0.5) * self._steps[partners]).astype(np.float32)
             angles = beside[:, None] * (2 * np.pi * frequencies).astype(np.float32)
-            turns = np.stack([np.cos(angles), np.sin(angles)])
-            sum_borrowed_phases(self._parts, self._firsts[partners] + point, turns, pools, keys, sums[shift])
+            turns[:, 0, :count], turns[:, 1, :count] = np.cos(angles), np.sin(angles)
+            sum_borrowed_phases(self._parts, self._firsts[partners] + point, turns, pools, keys, wide)
+            sums[shift], wide[...] = wide[..., :count], 0
         return sums.reshape(BLOCK, len(intervals), n_bins, *sums.shape[2:])
 
     def field_p(self, pools: Ints, counts: Ints, observed: Floats, draws: int, rng: np.random.Generator) -> Floats:
@@ -121,14 +135,58 @@ class FieldGrid:
         return np.concatenate(parts)
 
 
+def _whole_bands(reader: PhaseReader, intervals: Intervals) -> Iterator[tuple[Ints, PhaseReader]]:
+    """A band's grid is as close as its highest frequency needs, so stored shuffles depend on these bands."""
+    pools = reader.pairing.pool_of.max() + 1
+    for band, part in reader.in_bands(len(reader.frequencies)):
+        points = _points(intervals, part.estimator.coherent_seconds.min()).sum()
+        for some, narrow in part.in_bands(_GRID_VALUES / (points * pools)):
+            yield band[some], narrow
+
+
 def _points(intervals: Intervals, step: float) -> Ints:
     return np.asarray(np.ceil(intervals.durations / step).astype(np.int64))
 
 
 def shuffled_ppc1(sums: Array, shuffles: Shuffles) -> Floats:
     """From sums by (shift, interval, ..., part, frequency), as (draw, ..., frequency)."""
+    return _ppc1(_totals(sums, shuffles))
+
+
+def _totals(sums: Array, shuffles: Shuffles) -> Array:
     real, imaginary, count = np.moveaxis(sums, -2, 0)
-    terms = np.stack([real, imaginary, count, real**2 + imaginary**2, count**2], axis=2)
-    real, imaginary, count, squares, counts_squared = np.moveaxis(shuffles.totals(terms), 1, 0).astype(np.float64)
+    return shuffles.totals(np.stack([real, imaginary, count, real**2 + imaginary**2, count**2], axis=2))
+
+
+def _ppc1(totals: Array) -> Floats:
+    real, imaginary, count, squares, counts_squared = np.moveaxis(totals, 1, 0).astype(np.float64)
     pairs = count**2 - counts_squared
     return ratio(real**2 + imaginary**2 - squares, np.where(pairs > 1e-6 * count**2, pairs, 0))
+
+
+def every_shuffled_ppc1(
+    reader: PhaseReader, intervals: Intervals, shuffles: Shuffles, has_wide_bands: bool, jobs: int
+) -> Iterator[tuple[Ints, int, Floats]]:
+    """A band of frequencies, a unit, and its PPC1 as (draw, slot, frequency).
+
+    The fields are read for a few blocks of intervals at a time, so that memory does not grow with the session.
+    """
+    pool_of = reader.pairing.pool_of
+    for kind, alike in reader.in_bands(len(reader.frequencies)) if has_wide_bands else _whole_bands(reader, intervals):
+        step = alike.estimator.coherent_seconds.min()
+        largest = max(_points(intervals.take(block), step).sum() for block in shuffles.blocks) * (pool_of.max() + 1)
+        for band, part in alike.in_bands(min(_GRID_VALUES / largest, _TOTALS / (shuffles.count * pool_of.size))):
+            totals = np.zeros((len(pool_of), shuffles.count, 5, pool_of.shape[1], len(band)), np.float32)
+            at_once = max(_GRID_VALUES // (largest * len(band)), 1)
+            for first in progress(firsts := range(0, len(shuffles.blocks), at_once), "Shuffles", len(firsts)):
+                rows = np.concatenate(shuffles.blocks[first : first + at_once])
+                _add_totals(FieldGrid(part, intervals.take(rows), step, jobs), shuffles.part(rows), totals, jobs)
+            for unit, ppc in enumerate(thread_map(_ppc1, totals, jobs)):
+                yield kind[band], unit, ppc
+
+
+def _add_totals(grid: FieldGrid, shuffles: Shuffles, totals: Array, jobs: int) -> None:
+    def add(unit: int) -> None:
+        totals[unit] += _totals(grid.sums(unit, shuffles)[:, :, 0], shuffles)
+
+    list(thread_map(add, range(len(totals)), jobs))

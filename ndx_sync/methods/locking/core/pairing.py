@@ -60,6 +60,10 @@ class Pairing:
         self._phase_reference = None if phase_reference == parameters.reference else phase_reference
         if parameters.averages_statistics:
             self._phase_reference = "none"  # against a local reference, the channels have no common phase
+        self._in_area: dict[str, list[int]] = {}
+        for position, channel in enumerate(self.fields.channels):
+            self._in_area.setdefault(channel.area, []).append(position)
+        self._known: dict[tuple[str, tuple[int, ...]], list[UnitField]] = {}
         for within in (None, USUAL_DISTANCE) if parameters.exclude_within is None else (parameters.exclude_within,):
             self._exclusion = Exclusion(source.electrodes, self.fields, self.units, within)
             self.fields_of = [list(self._fields_of(unit)) for unit in self.units]
@@ -90,22 +94,27 @@ class Pairing:
         self.reference_of = np.array([distinct.setdefault(pool.references, len(distinct)) for pool in numbers])
 
     def _fields_of(self, unit: Unit) -> Iterator[UnitField]:
-        parameters, channels, near = self._parameters, self.fields.channels, self._exclusion.of(unit)
-        for area in self.fields.areas:
-            if parameters.own_area_only and area != unit.area:
-                continue
-            allowed = [i for i, one in enumerate(channels) if one.area == area and one not in near]
-            others = tuple([i for i in allowed if channels[i].electrode not in self._reserves] or allowed)
-            singles = self._singles(others, parameters.reference)
-            if parameters.fields == "channels":
-                for pool in singles:
-                    ends = [*pool.members, *pool.references] if parameters.reference == "bipolar" else pool.members
-                    name = "-".join(channels[i].name for i in ends)
-                    yield UnitField(name, area, (pool,), self._phase_pool(pool.members, others))
-            elif singles:
-                whole = Pool(others, others if parameters.reference == "area_mean" else ())
-                pools = tuple(singles) if parameters.averages_statistics else (whole,)
-                yield UnitField(area, area, pools, self._phase_pool(others, others))
+        channels, near = self.fields.channels, {channel.electrode for channel in self._exclusion.of(unit)}
+        for area, positions in self._in_area.items():
+            if area == unit.area or not self._parameters.own_area_only:
+                allowed = tuple(at for at in positions if channels[at].electrode not in near)
+                if (area, allowed) not in self._known:
+                    self._known[area, allowed] = list(self._fields_in(area, allowed))
+                yield from self._known[area, allowed]
+
+    def _fields_in(self, area: str, allowed: tuple[int, ...]) -> Iterator[UnitField]:
+        parameters, channels = self._parameters, self.fields.channels
+        others = tuple(i for i in allowed if channels[i].electrode not in self._reserves) or allowed
+        singles = self._singles(others, parameters.reference)
+        if parameters.fields == "channels":
+            for pool in singles:
+                ends = [*pool.members, *pool.references] if parameters.reference == "bipolar" else pool.members
+                name = "-".join(channels[i].name for i in ends)
+                yield UnitField(name, area, (pool,), self._phase_pool(pool.members, others))
+        elif singles:
+            whole = Pool(others, others if parameters.reference == "area_mean" else ())
+            pools = tuple(singles) if parameters.averages_statistics else (whole,)
+            yield UnitField(area, area, pools, self._phase_pool(others, others))
 
     @staticmethod
     def _singles(channels: tuple[int, ...], reference: Reference) -> list[Pool]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ndx_sync.measures.padding import padded
 from ndx_sync.store.reading.electrodes import Channel
 from ndx_sync.store.reading.fields import Fields, FieldSeries
 from ndx_sync.store.reading.series import Run
@@ -53,7 +54,7 @@ class PieceFinder:
             for runs, columns in alike.items():
                 self._groups.append((series, columns, runs, as_spans([(r.start_time, r.stop_time) for r in runs])))
         rate = max(series.rate for series in fields.series)
-        self._block_seconds = max(_BLOCK_VALUES / len(fields.channels), reach(rate)) / rate
+        self._block_seconds = max(_BLOCK_VALUES / padded(len(fields.channels)), reach(rate)) / rate
 
     def blocks(self, times: Floats, most: int) -> list[slice]:
         """Cut sorted times into blocks of bounded length and count. The cuts never depend on the number of jobs."""
@@ -78,7 +79,7 @@ class PieceFinder:
                     found.setdefault((series, first, stop, run.rate, low, high), []).extend(columns)
         for (series, first, stop, rate, low, high), columns in found.items():
             needed = sorted(column for column in columns if wanted[column])
-            at_once = 4 * max(1, _BLOCK_VALUES // 2 // (stop - first))
+            at_once = padded(max(1, 2 * _BLOCK_VALUES // (stop - first)))
             for start in range(0, len(needed), at_once):
                 part = needed[start : start + at_once]
                 channels = [self._channels[column] for column in part]

@@ -24,8 +24,12 @@ class Windows:
 
     def totals(self, by_bin: Array) -> Array:
         """From (any, bin, ...) to (any, window, ...)."""
-        running = np.concatenate([np.zeros_like(by_bin[:, :1]), np.cumsum(by_bin, axis=1)], axis=1)
-        return np.asarray(running[:, self._borders[:, 1]] - running[:, self._borders[:, 0]])
+        running = np.zeros((len(by_bin), self.n_bins + 1, *by_bin.shape[2:]), by_bin.dtype)
+        for at in range(self.n_bins):  # several times faster than cumsum along this axis
+            np.add(running[:, at], by_bin[:, at], out=running[:, at + 1])
+        totals = running.take(self._borders[:, 1], axis=1)
+        totals -= running.take(self._borders[:, 0], axis=1)
+        return totals
 
     def members(self, latencies: Floats) -> list[Ints]:
         return [np.flatnonzero((latencies >= start) & (latencies < stop)) for start, stop in self.spans]

@@ -1,0 +1,122 @@
+"""Locking in sliding windows, added up over a few trials at a time, in memory that does not grow with the session."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ndx_sync.measures.locking import LockingSums, add_by_key, ppc0, sums_by_key
+from ndx_sync.methods.base.spike_counts import index_ranges
+from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
+from ndx_sync.methods.locking.core.reader import PhaseReader
+from ndx_sync.methods.locking.core.windows import Windows
+from ndx_sync.support.arrays import Complexes, Floats, Ints
+from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.progress import progress
+
+MATCHED_DRAWS = 12
+_FEWEST_MATCHED = 8
+_HELD_VALUES = 1 << 20  # units times windows times slots times frequencies
+_READ_VECTORS = 1 << 23
+
+
+class Course:
+    """One unit's sums in each window, and those of its matched draws.
+
+    A draw takes one spike from each of as many trials as the poorest window has, in half of the trials. Spikes of
+    different trials are independent, so every window then has the same null, whatever the bursts. The rate is to come
+    from the other half, as a window that happens to hold more of a cell's preferred phase has both more spikes and more
+    locking: ``shares`` (draw, window) are that half's of each window's spikes.
+    """
+
+    def __init__(
+        self, spikes: Spikes, intervals: Intervals, windows: Windows, shape: tuple[int, int], rng: np.random.Generator
+    ) -> None:
+        latencies = spikes.latencies(intervals)
+        self._windows, self._trials, self._bins = windows, spikes.intervals, windows.bin_of(latencies).astype(np.int32)
+        self._drawn, self._draw_of, self.shares = _draw(spikes.intervals, windows.members(latencies), rng)
+        self.sums = LockingSums((len(windows.spans), *shape))
+        self._matched = np.zeros((MATCHED_DRAWS * len(windows.spans), *shape), np.complex64)
+        self._counts = np.zeros(self._matched.shape, np.int32)
+
+    def add(self, trials: range, vectors: Complexes, rows: Ints) -> None:
+        """``rows`` are where its spikes of those trials lie in ``vectors``, in order of time."""
+        own, n_bins = (
+            np.flatnonzero((self._trials >= trials.start) & (self._trials < trials.stop)),
+            self._windows.n_bins,
+        )
+        firing, numbers = np.unique(self._trials[own], return_inverse=True)
+        by_bin = sums_by_key(vectors, numbers * n_bins + self._bins[own], len(firing) * n_bins, rows)
+        self.sums.add(*(self._windows.totals(part.reshape(len(firing), n_bins, *part.shape[1:])) for part in by_bin))
+        is_here = (self._trials[self._drawn] >= trials.start) & (self._trials[self._drawn] < trials.stop)
+        drawn = rows[np.searchsorted(own, self._drawn[is_here])]
+        add_by_key(vectors, drawn, self._draw_of[is_here], self._matched, self._counts)
+
+    def matched_ppc(self) -> Floats:
+        """As (draw, window, slot, frequency)."""
+        return (
+            ppc0(self._matched, self._counts).astype(np.float32).reshape(*self.shares.shape, *self._matched.shape[1:])
+        )
+
+
+def _draw(trials: Ints, members: Sequence[Ints], rng: np.random.Generator) -> tuple[Ints, Ints, Floats]:
+    """The spikes that are drawn, for which draw and window, and the shares."""
+    halves, by_trial = rng.permuted(np.tile(np.arange(trials.max() + 1) % 2 == 0, (MATCHED_DRAWS, 1)), axis=1), []
+    for rows in members:
+        ordered = rows[np.argsort(trials[rows], kind="stable")]
+        present, firsts, counts = np.unique(trials[ordered], return_index=True, return_counts=True)
+        by_trial.append((ordered, halves[:, present], firsts, counts))
+    offered = np.array([taken.sum(axis=1) for _, taken, _, _ in by_trial])
+    sizes = np.where(offered >= _FEWEST_MATCHED, offered, len(trials) + 1).min(axis=0)
+    drawn, keys = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    for window, (rows, taken, firsts, counts) in enumerate(by_trial):
+        if (full := offered[window] >= sizes).any():
+            chosen = np.argsort(rng.random(taken.shape) + ~taken)[full, : sizes[full].max()]
+            drawn.append(
+                rows[firsts[chosen] + rng.integers(counts[chosen])][np.arange(chosen.shape[1]) < sizes[full, None]]
+            )
+            keys.append(np.repeat(np.flatnonzero(full) * len(members) + window, sizes[full]))
+    shares = np.array([~taken @ counts / max(counts.sum(), 1) for _, taken, _, counts in by_trial]).T
+    return np.concatenate(drawn, dtype=np.int32), np.concatenate(keys, dtype=np.int32), shares
+
+
+def courses(
+    reader: PhaseReader,
+    every: Intervals,
+    chosen: Ints,
+    windows: Windows,
+    rng_of: Callable[[int], np.random.Generator],
+    jobs: int,
+) -> Iterator[tuple[int, Course]]:
+    """Of each unit that fires in the ``chosen`` intervals, which lie in a row."""
+    units, pool_of = reader.pairing.units, reader.pairing.all_pool_of
+    shape, own = (pool_of.shape[1], len(reader.frequencies)), every.take(chosen)
+    counts = np.array([np.diff(index_ranges(unit.times, own.spans))[:, 0] for unit in units])
+    firing, at_once = (
+        np.flatnonzero(counts.sum(axis=1)),
+        max(_HELD_VALUES // (len(windows.spans) * math.prod(shape)), 1),
+    )
+    for batch in np.array_split(firing, -(-len(firing) // at_once)) if len(firing) else ():
+
+        def begin(unit: int) -> Course:
+            spikes = Spikes.within(own, units, [unit])
+            return Course(replace(spikes, intervals=spikes.intervals + chosen[0]), every, windows, shape, rng_of(unit))
+
+        found = dict(zip(batch.tolist(), thread_map(begin, batch.tolist(), jobs), strict=True))
+        parts = np.cumsum(counts[batch].sum(axis=0)) * math.prod(shape) // _READ_VECTORS
+        for part in progress(distinct := np.unique(parts), "Spike phases", len(distinct)):
+            _add(reader, every, chosen[parts == part], found, jobs)
+        yield from ((unit, found.pop(unit)) for unit in batch.tolist())
+
+
+def _add(reader: PhaseReader, every: Intervals, chosen: Ints, found: dict[int, Course], jobs: int) -> None:
+    some = every.take(chosen)
+    phases = reader.collect(
+        Spikes.within(some, reader.pairing.units, list(found)), some, reader.pairing.all_pool_of, jobs
+    )
+
+    def add(unit: int) -> None:
+        found[unit].add(range(chosen[0], chosen[-1] + 1), phases.vectors, np.flatnonzero(phases.spikes.units == unit))
+
+    list(thread_map(add, found, jobs))
