@@ -33,6 +33,8 @@ def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
     """The harmonics of 50 and 60 Hz that stand out on any channel of ``windows``, each (channel, sample) and alike in
     length. Returns the frequency at which each was seen, by its nominal one."""
 
+    from scipy.fft import rfft  # several times faster than NumPy's, on many rows
+
     totals: dict[float, Floats] = {}
     count = 0
     for window in windows:
@@ -42,7 +44,7 @@ def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
         level = window.mean(axis=1, keepdims=True)
         centred = window - level if np.isfinite(level).all() else np.nan_to_num(window - level, posinf=0, neginf=0)
         centred *= taper
-        spectrum = np.fft.rfft(centred)
+        spectrum = rfft(centred)
         for line, (near, flanks) in searched.items():
             power = np.abs(spectrum[:, np.r_[near, flanks]]).astype(np.float64) ** 2
             # A ratio for each window, so that one with an artefact counts no more than another.
@@ -82,12 +84,15 @@ def fit_hum(volts: Floats, usable: Bools, times: Floats, lines: Sequence[float],
 
     wider = range(knots.start - MARGIN_KNOTS, knots.stop + MARGIN_KNOTS)
     starts, fractions = _between_knots(times, wider)
-    values = np.where(usable, volts, np.float32(0))
-    level = values.sum(axis=1, keepdims=True, dtype=np.float64) / np.maximum(usable.sum(axis=1, keepdims=True), 1)
-    np.subtract(values, level.astype(np.float32), out=values, where=usable)
+    if is_whole := usable.all():
+        values = volts - volts.mean(axis=1, keepdims=True)
+    else:
+        values = np.where(usable, volts, np.float32(0))
+        level = values.sum(axis=1, keepdims=True, dtype=np.float64) / np.maximum(usable.sum(axis=1, keepdims=True), 1)
+        np.subtract(values, level.astype(np.float32), out=values, where=usable)
     sums = np.zeros((len(wider), len(volts), 2 * len(lines)))
     sum_at_knots(values, _carriers(times, lines), starts, fractions, sums)
-    masks = usable[:1] if (usable == usable[0]).all() else usable
+    masks = usable[:1] if is_whole or (usable == usable[0]).all() else usable
     weights = np.zeros((len(wider), len(masks), 1))
     sum_at_knots(masks.astype(np.float32), np.ones((1, len(times)), np.float32), starts, fractions, weights)
     return (2 * _local_parabola(sums, weights[..., 0])).astype(np.float32).reshape(len(knots), len(volts), -1, 2)
@@ -120,7 +125,7 @@ def _between_knots(times: Floats, knots: range) -> tuple[Ints, Floats]:
 
 
 def _carriers(times: Floats, lines: Sequence[float]) -> Floats:
-    from ndx_sync.measures.mains_loops import fill_carriers
+    from ndx_sync.measures.circle_loops import fill_carriers
 
     carriers = np.empty((2 * len(lines), len(times)), np.float32)
     fill_carriers(times, np.array(lines, float), carriers)

@@ -19,6 +19,15 @@ Grid = Literal["exact", "fieldtrip"]
 Fill = Callable[[slice, Bools, Array], None]
 
 
+def turns_of(cycles: Array) -> Array:
+    """The cosines and sines of ``cycles`` (spike, frequency), as (spike, part, padded frequency)."""
+    from ndx_sync.measures.circle_loops import fill_turns
+
+    turns = aligned_zeros(len(cycles), 2, padded(cycles.shape[1]))
+    fill_turns(cycles, turns)
+    return turns
+
+
 def round_half_up(values: ArrayLike) -> Ints:
     return np.asarray(np.floor(np.asarray(values) + 0.5), dtype=np.int64)
 
@@ -115,31 +124,37 @@ class WindowBank:
         fits = centres >= first + halves
         if not move:
             fits &= centres == nearest
-        samples = (nearest - centres).astype(np.float32)
-        if not self.rounds_spikes:
-            samples += (positions[:, None] - nearest).astype(np.float32)
-        turns = self.turns(samples)
+        turns = self.turns((nearest if self.rounds_spikes else positions[:, None]) - centres)
         if not fits.all():
             turns[..., : len(halves)] *= fits[:, None]
             centres[~fits] = -1
         tiles, scratch = self._tiles(signal), aligned_zeros(ROW, 2, ROW)
         held = aligned_zeros(tiles.shape[1], turns.shape[2], 2, ROW)
+        plan = self._plan[1]
+        folded = aligned_zeros(plan[plan[:, 2] == 0, 0].max(initial=0), 2, ROW)
         held_centres = np.full((len(held), len(halves)), -1, np.int32)
 
         def fill(spikes: slice, wanted: Bools, out: Array) -> None:
             window_loops.window_spectra(
-                tiles, columns, wanted, centres[spikes], turns[spikes], *self._plan, scratch, held, held_centres, out
+                tiles,
+                columns,
+                wanted,
+                centres[spikes],
+                turns[spikes],
+                *self._plan,
+                folded,
+                scratch,
+                held,
+                held_centres,
+                out,
             )
 
         return fill
 
-    def turns(self, samples: Floats) -> Array:
+    def turns(self, samples: Array) -> Array:
         """What carries a phase on by so many ``samples`` (spike, frequency or 1), as (spike, part, padded
         frequency)."""
-        angles = samples.astype(np.float32, copy=False) * (2 * np.pi * self.rotations / self.rate).astype(np.float32)
-        turns = aligned_zeros(len(angles), 2, padded(len(self.halves)))
-        turns[:, 0, : len(self.halves)], turns[:, 1, : len(self.halves)] = np.cos(angles), np.sin(angles)
-        return turns
+        return turns_of(samples * (self.rotations / self.rate))
 
     def _tiles(self, signal: Floats) -> Array:
         from ndx_sync.measures.window_loops import smooth, tile_channels

@@ -12,6 +12,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Floats, Ints
 
 _MORLET_SIGMAS = 3.5
+_IN_THE_CACHE = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +54,17 @@ class Kernels:
     def apply(self, windows: Array) -> Array:
         """Float32 ``windows`` (..., sample) to (..., taper, real or imaginary, frequency)."""
         values, half = windows.reshape(-1, self.length), (self.length + 1) // 2
-        level = values[:, self.length // 2, None]
-        # Without its level a window keeps its precision, and a flat one gives exactly 0.
-        first, second = values[:, :half] - level, values[:, : -half - 1 : -1] - level
         spectra = np.empty((len(values), 2 * len(self.tapers), len(self.frequencies)), np.float32)
-        for folded, (places, basis, kernels) in zip((first + second, first - second), self._factors, strict=True):
-            thin = folded if basis is None else folded @ basis
-            for place, kernel in zip(places, kernels, strict=True):
-                np.matmul(thin, kernel, out=spectra[:, place])
+        step = max(_IN_THE_CACHE // self.length, 64)
+        for rows in (slice(first, first + step) for first in range(0, len(values), step)):
+            odd = values[rows, : -half - 1 : -1].copy()
+            even = values[rows, :half] + odd
+            np.subtract(values[rows, :half], odd, out=odd)
+            even -= 2 * values[rows, self.length // 2, None]  # a flat window then gives exactly 0
+            for folded, (places, basis, kernels) in zip((even, odd), self._factors, strict=True):
+                thin = folded if basis is None else folded @ basis
+                for place, kernel in zip(places, kernels, strict=True):
+                    np.matmul(thin, kernel, out=spectra[rows, place])
         return spectra.reshape(*windows.shape[:-1], len(self.tapers), 2, len(self.frequencies))
 
 

@@ -73,17 +73,27 @@ def _lone_products(
 
 
 @compiled
-def _group_products(tiles: Array, centre: int, half: int, kernels: Array, first: int, out: Array) -> None:
+def _fold(tiles: Array, centre: int, half: int, folded: Array) -> None:
+    """To folded[lag from 1, even or odd, lane]."""
     for lane in range(0, ROW, LANES):
         level = load(tiles, centre + lane)
         level += level
+        for lag in range(half):
+            after, before = load(tiles, centre + lane + (lag + 1) * ROW), load(tiles, centre + lane - (lag + 1) * ROW)
+            store(folded, 2 * lag * ROW + lane, after + before - level)
+            store(folded, (2 * lag + 1) * ROW + lane, after - before)
+
+
+@compiled
+def _group_products(folded: Array, half: int, kernels: Array, first: int, out: Array) -> None:
+    for lane in range(0, ROW, LANES):
         for part in range(2 * GROUP):
             store(out, lane + part * ROW, filled(0))
         for outer in range(half, 0, -_LAGS_IN_A_SUM):
             r0 = r1 = r2 = r3 = i0 = i1 = i2 = i3 = filled(0)
-            for lag in range(max(outer - _LAGS_IN_A_SUM, 0) + 1, outer + 1):
-                after, before = load(tiles, centre + lane + lag * ROW), load(tiles, centre + lane - lag * ROW)
-                even, odd, at = after + before - level, after - before, first + (lag - 1) * 2 * GROUP
+            for lag in range(max(outer - _LAGS_IN_A_SUM, 0), outer):
+                even, odd = load(folded, 2 * lag * ROW + lane), load(folded, (2 * lag + 1) * ROW + lane)
+                at = first + lag * 2 * GROUP
                 r0 += even * load_one(kernels, at)
                 i0 += odd * load_one(kernels, at + 1)
                 r1 += even * load_one(kernels, at + 2)
@@ -112,6 +122,7 @@ def window_spectra(
     order: Array,
     plan: Array,
     kernels: Array,
+    folded: Array,
     scratch: Array,
     held: Array,
     held_centres: Array,
@@ -132,6 +143,7 @@ def window_spectra(
                 is_wanted |= wanted[spike, columns[tile * ROW + lane]]
             if not is_wanted:
                 continue
+            folded_centre = -1
             for rank in range(n_frequencies):
                 centre = centres[spike, order[rank]]
                 if centre < 0 or centre == held_centres[tile, rank]:
@@ -142,7 +154,10 @@ def window_spectra(
                     _lone_products(tiles, place, copy, plan, rank, kernels, held, to)
                     held_centres[tile, rank] = centre
                     continue
-                _group_products(tiles, place, plan[rank, 0], kernels, plan[rank, 1], scratch)
+                if centre != folded_centre:
+                    _fold(tiles, place, plan[rank, 0], folded)
+                    folded_centre = centre
+                _group_products(folded, plan[rank, 0], kernels, plan[rank, 1], scratch)
                 for shorter in range(rank, min(rank + GROUP - plan[rank, 3], n_frequencies)):
                     if centres[spike, order[shorter]] == centre:
                         held_centres[tile, shorter], to = centre, (tile * width + order[shorter]) * 2 * ROW

@@ -9,11 +9,13 @@ from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array, Floats, Ints, narrowed
 from ndx_sync.support.names import natural_key
 from ndx_sync_converters.base.account import Account
+from ndx_sync_converters.base.spilling import spilling
 from ndx_sync_converters.neuralynx.calibration import filter_delay, signed_scale
 from ndx_sync_converters.neuralynx.options import NeuralynxOptions
 from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES, RecordFile
 
 
+@spilling("clock", "cells", "owner", "record")
 @dataclass(frozen=True, eq=False)
 class SpikeSource:
     """Spikes in time order, with the corrected clock. ``owner`` and ``record`` say where each one is stored."""

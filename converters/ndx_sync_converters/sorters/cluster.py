@@ -4,9 +4,11 @@ import re
 from dataclasses import dataclass
 
 from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync_converters.base.spilling import spilling
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource
 
 
+@spilling("clock", "rows")
 @dataclass(frozen=True, eq=False)
 class Cluster:
     """``clock`` is the corrected acquisition clock in microseconds, sorted; ``resolution`` is in seconds.

@@ -1,8 +1,7 @@
 """The units table, and the snippets that belong to no unit."""
 
 from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ from pynwb.misc import Units
 from ndx_sync.errors import InputError
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.parallel import default_jobs, thread_map
+from ndx_sync.support.progress import progress
 from ndx_sync_converters.base.context import Context
 from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.neuralynx.electrodes import Layout
@@ -22,20 +23,11 @@ from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES
 from ndx_sync_converters.neuralynx.spike_files import SpikeSource
 from ndx_sync_converters.sorters.cluster import Cluster
 from ndx_sync_converters.sorters.evidence import LOWEST_RATE
+from ndx_sync_converters.sorters.trains import Trains
 from ndx_sync_converters.sorters.waveforms import Shape, from_spike_source, from_wideband
 
 REFRACTORY_PERIOD = 0.002
 _NO_SCALE = "the header gives no scale, so waveforms are left out. Set `neuralynx.volts_per_count`."
-
-
-def _joined_trains(clusters: Sequence[Cluster], origin: int) -> tuple[Floats, list[Floats]]:
-    """All spike times in seconds, unit after unit, and each unit's as a view of them: no spike is held twice."""
-    joined, ends = np.empty(sum(len(cluster.clock) for cluster in clusters)), [0]
-    for cluster in clusters:
-        train = np.unique(cluster.clock - origin) / 1e6
-        ends.append(ends[-1] + len(train))
-        joined[ends[-2] : ends[-1]] = train
-    return joined[: ends[-1]], [joined[first:stop] for first, stop in pairwise(ends)]
 
 
 def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout: Layout, context: Context) -> None:
@@ -44,9 +36,9 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
     if nwbfile.units is not None:
         raise InputError("another interface has already added units", remedy="Take the units from one interface only.")
     origin, account = context.origin or 0, context.account
-    spike_times, trains = _joined_trains(clusters, origin)
-    for cluster, train in zip(clusters, trains, strict=True):
-        if len(train) < len(cluster.clock):
+    trains = Trains(clusters, context)
+    for cluster, length in zip(clusters, trains.lengths, strict=True):
+        if length < len(cluster.clock):
             account.corrected(cluster.name, "spikes listed twice at one time are kept once")
     whole = _observed(folder.recorded(origin), trains)
     observed = [
@@ -64,7 +56,7 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         "sorting_label": ("The label given in sorting, such as good, mua or doubtful.", [c.label for c in clusters]),
         "firing_rate": (
             "Spikes per second of recording.",
-            [len(train) / spans.duration(own) for train, own in zip(trains, observed, strict=True)],
+            [length / spans.duration(own) for length, own in zip(trains.lengths, observed, strict=True)],
         ),
         "refractory_violations": ("Fraction of the intervals that are under 2 ms.", _violations(trains)),
     }
@@ -76,9 +68,10 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         if np.isfinite(values).any():
             scalars[name] = (description, values)
     columns = [VectorData(name=name, description=text, data=list(data)) for name, (text, data) in scalars.items()]
-    columns += _ragged("spike_times", "In seconds.", context.aligned(spike_times), [len(train) for train in trains])
+    columns += _ragged("spike_times", "In seconds.", trains.joined(), trains.lengths)
     watched, text = context.aligned(np.concatenate(observed)), "When the unit was recorded and sorted, in seconds."
-    columns += _ragged("obs_intervals", text, watched, [len(own) for own in observed])
+    packed = H5DataIO(watched, compression="gzip", compression_opts=1, shuffle=True)
+    columns += _ragged("obs_intervals", text, packed, [len(own) for own in observed])
     columns += _electrodes(nwbfile, clusters, shapes, layout)
     means, rate, before = _stack_means(clusters, shapes, context)
     if means is not None:
@@ -94,7 +87,7 @@ def add_units(nwbfile: Any, clusters: Sequence[Cluster], folder: Folder, layout:
         waveform_time_before_peak_in_ms=1e3 * before / rate if rate and before is not None else None,
     )
     sorters = ", ".join(dict.fromkeys(cluster.sorter for cluster in clusters))
-    account.included("units", f"{len(clusters)} with {sum(map(len, trains)):,} spikes, from {sorters}")
+    account.included("units", f"{len(clusters)} with {sum(trains.lengths):,} spikes, from {sorters}")
 
 
 def _electrodes(nwbfile: Any, clusters: Sequence[Cluster], shapes: dict[str, Shape], layout: Layout) -> list[Any]:
@@ -113,8 +106,7 @@ def _electrodes(nwbfile: Any, clusters: Sequence[Cluster], shapes: dict[str, Sha
     return [region, VectorIndex(name="electrodes_index", data=np.cumsum(list(map(len, rows))).tolist(), target=region)]
 
 
-def _ragged(name: str, description: str, values: Array, lengths: Sequence[int]) -> list[Any]:
-    data = H5DataIO(values, compression="gzip", compression_opts=1, shuffle=True)
+def _ragged(name: str, description: str, data: Any, lengths: Sequence[int]) -> list[Any]:
     column = VectorData(name=name, description=description, data=data)
     return [
         column,
@@ -122,30 +114,32 @@ def _ragged(name: str, description: str, values: Array, lengths: Sequence[int]) 
     ]
 
 
-def _observed(recorded: Floats, trains: Sequence[Floats]) -> Floats:
+def _observed(recorded: Floats, trains: Iterable[Floats]) -> Floats:
     """The recording blocks, each stretched to the spikes that lie nearest to it outside."""
     blocks = recorded.copy() if len(recorded) else np.full((1, 2), min(train[0] for train in trains))
-    outside = np.concatenate([train[~spans.contains(blocks, train)] for train in trains])
-    nearest = np.searchsorted((blocks[:-1, 1] + blocks[1:, 0]) / 2, outside)
-    np.minimum.at(blocks[:, 0], nearest, outside)
-    np.maximum.at(blocks[:, 1], nearest, outside + 1e-6)
-    return spans.union(blocks)
+    stretched = blocks.copy()
+    for outside in (train[~spans.contains(blocks, train)] for train in trains):
+        nearest = np.searchsorted((blocks[:-1, 1] + blocks[1:, 0]) / 2, outside)
+        np.minimum.at(stretched[:, 0], nearest, outside)
+        np.maximum.at(stretched[:, 1], nearest, outside + 1e-6)
+    return spans.union(stretched)
 
 
-def _violations(trains: Sequence[Floats]) -> list[float]:
+def _violations(trains: Iterable[Floats]) -> list[float]:
     # Less than a nanosecond under the period is the period itself, in rounded seconds.
     return [float(np.mean(np.diff(train) < REFRACTORY_PERIOD - 1e-9)) if len(train) > 1 else np.nan for train in trains]
 
 
 def _measure_shapes(clusters: Sequence[Cluster], folder: Folder, layout: Layout) -> dict[str, Shape]:
     shapes: dict[str, Shape] = {}
-    for source in folder.spike_sources:
-        if own := [cluster for cluster in clusters if cluster.source is source]:
-            shapes |= from_spike_source(source, own)
-            if source.scales is None:
-                folder.account.warn(source.name, _NO_SCALE)
-            if source.rate is None:
-                folder.account.warn(source.name, "the header gives no rate. Set `neuralynx.spike_sampling_rate`.")
+    sorted_in = {s: own for s in folder.spike_sources if (own := [unit for unit in clusters if unit.source is s])}
+    measured = thread_map(lambda source: from_spike_source(source, sorted_in[source]), sorted_in, default_jobs())
+    for source, found in zip(sorted_in, progress(measured, "Waveforms", len(sorted_in)), strict=True):
+        shapes |= found
+        if source.scales is None:
+            folder.account.warn(source.name, _NO_SCALE)
+        if source.rate is None:
+            folder.account.warn(source.name, "the header gives no rate. Set `neuralynx.spike_sampling_rate`.")
     like = next((shape for shape in shapes.values() if shape.mean is not None), None)
     for signal in (signal for signal in folder.signals if signal.times.rate >= LOWEST_RATE):
         for group in dict.fromkeys(layout.groups[name] for name in signal.names):

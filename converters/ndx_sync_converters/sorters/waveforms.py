@@ -36,7 +36,7 @@ class Shape:
 
 def from_spike_source(source: SpikeSource, clusters: Sequence[Cluster]) -> dict[str, Shape]:
     read = source.counts if source.scales is None else source.volts
-    labels = np.full(len(source.clock), -1)
+    labels = np.full(len(source.clock), -1, np.int32)
     means: list[Any] = []
     for index, cluster in enumerate(clusters):
         assert cluster.rows is not None

@@ -20,18 +20,20 @@ from ndx_sync.methods.base.selection import above_nyquist, select_epochs, select
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.behaviour import Speed
 from ndx_sync.store.reading.electrodes import Channel
-from ndx_sync.store.reading.fields import Fields
+from ndx_sync.store.reading.fields import Fields, FieldSeries
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats
 from ndx_sync.support.names import check_object_name
 from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.progress import progress
 
 _METRIC = {"m/s": 1.0, "meters/s": 1.0, "cm/s": 0.01, "centimeters/s": 0.01}
 _BLOCK = 1 << 18
 _SHORTEST_RIPPLE = 0.015
 _BRIEF_LAPSE = 0.5
+_CHANNELS_AT_ONCE = 4
 
 
 class StateParameters(EpochParameters, FieldParameters):
@@ -73,21 +75,34 @@ def _while(speed: Speed, holds: Array) -> Floats:
     return spans.as_spans(spans.union(speed.times[holds, None] + np.array([0, step]) + margin) - margin)
 
 
-def _ripples(fields: Fields, channel: Channel, within: Floats, parameters: StateParameters) -> Floats:
-    """Start times at which the envelope stays above a multiple of its block's median."""
-    starts: list[Floats] = [np.empty(0)]
-    for series in (series for series in fields.series if channel in series.columns):
-        band, read = BandPass(series.rate, parameters.ripple_band), partial(series.read, channels=[channel])
+def _ripples(fields: Fields, within: Floats, parameters: StateParameters, jobs: int) -> list[Floats]:
+    """Each channel's start times at which the envelope stays above a multiple of its block's median."""
+    blocks: dict[tuple[FieldSeries, int, int, tuple[int, int]], list[Channel]] = {}
+    for series, channel in ((part, own) for part in fields.series for own in part.channels):
         for whole in series.runs(None, [channel]):
             inside = spans.intersect(within, [whole.start_time, whole.stop_time])
             for run in series.runs(None, [channel], within=inside):
                 cuts = np.linspace(run.first, run.stop, -(-(run.stop - run.first) // _BLOCK) + 1).astype(int)
-                for first, stop in pairwise(cuts):
-                    envelope = np.abs(band.analytic(read, first, stop, (whole.first, whole.stop))[0])
-                    high = spans.true_runs(envelope > parameters.ripple_threshold * np.median(envelope))
-                    long_enough = np.diff(high)[:, 0] >= _SHORTEST_RIPPLE * series.rate
-                    starts.append(series.time_of(first + high[long_enough, 0]))
-    return np.sort(np.concatenate(starts))
+                for first, stop in pairwise(cuts.tolist()):
+                    blocks.setdefault((series, first, stop, (whole.first, whole.stop)), []).append(channel)
+    bands = {series: BandPass(series.rate, parameters.ripple_band) for series in fields.series}
+
+    def search(block: tuple[FieldSeries, int, int, tuple[int, int]]) -> list[Floats]:
+        series, first, stop, stretch = block
+        found = []
+        for at in range(0, len(blocks[block]), _CHANNELS_AT_ONCE):
+            read = partial(series.read, channels=blocks[block][at : at + _CHANNELS_AT_ONCE])
+            for envelope in np.abs(bands[series].analytic(read, first, stop, stretch)):
+                high = spans.true_runs(envelope > parameters.ripple_threshold * np.median(envelope))
+                found.append(series.time_of(first + high[np.diff(high)[:, 0] >= _SHORTEST_RIPPLE * series.rate, 0]))
+        return found
+
+    starts: dict[Channel, list[Floats]] = {channel: [np.empty(0)] for channel in fields.channels}
+    searched = progress(thread_map(search, blocks, jobs), "Ripples", len(blocks))
+    for channels, found in zip(blocks.values(), searched, strict=True):
+        for channel, times in zip(channels, found, strict=True):
+            starts[channel].append(times)
+    return [np.sort(np.concatenate(own)) for own in starts.values()]
 
 
 def cost(source: Source, parameters: StateParameters) -> Cost:
@@ -105,7 +120,7 @@ def compute(source: Source, parameters: StateParameters) -> Table:
     resting = spans.union(*(epoch.spans for epoch in select_epochs(source, parameters)))
     still = spans.intersect(_while(speed, meters < parameters.still_below), resting)
     still = still[np.diff(still)[:, 0] >= parameters.window]
-    found = list(thread_map(lambda channel: _ripples(fields, channel, still, parameters), fields.channels, source.jobs))
+    found = _ripples(fields, still, parameters, source.jobs)
     best = int(np.argmax([len(times) for times in found]))
     edges = [np.linspace(start, stop, int((stop - start) / parameters.window) + 1) for start, stop in still]
     windows = np.vstack([np.empty((0, 2)), *(np.column_stack([e[:-1], e[1:]]) for e in edges)])

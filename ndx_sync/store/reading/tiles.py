@@ -24,21 +24,27 @@ class TileCache:
     def __init__(self, most_bytes: int = _CACHE_BYTES) -> None:
         self._most_bytes = most_bytes
         self._tiles: OrderedDict[Hashable, Array] = OrderedDict()
+        self._loading: dict[Hashable, threading.Lock] = {}
         self._bytes = 0
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, load: Callable[[], Array]) -> Array:
+        """Threads on neighbouring blocks want the same tile at once, and one waits for the other."""
         with self._lock:
             if key in self._tiles:
                 self._tiles.move_to_end(key)
                 return self._tiles[key]
-        tile = load()
-        with self._lock:
-            if key not in self._tiles:
-                self._tiles[key] = tile
-                self._bytes += tile.nbytes
-            while self._bytes > self._most_bytes and len(self._tiles) > 1:
-                self._bytes -= self._tiles.popitem(last=False)[1].nbytes
+            loading = self._loading.setdefault(key, threading.Lock())
+        with loading:
+            tile = self._tiles.get(key)
+            tile = load() if tile is None else tile
+            with self._lock:
+                self._loading.pop(key, None)
+                if key not in self._tiles:
+                    self._tiles[key] = tile
+                    self._bytes += tile.nbytes
+                while self._bytes > self._most_bytes and len(self._tiles) > 1:
+                    self._bytes -= self._tiles.popitem(last=False)[1].nbytes
         return tile
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ndx_sync.measures.locking import ppc0, ratio
 from ndx_sync.measures.padding import aligned_zeros, padded
+from ndx_sync.measures.phase_windows import turns_of
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
 from ndx_sync.methods.locking.core.reader import PhaseReader
 from ndx_sync.stats.resampling import permutation_p
@@ -100,14 +101,13 @@ class FieldGrid:
         elapsed = np.maximum(spikes.times - intervals.spans[spikes.intervals, 0], 0)
         pools, count = pairing.pool_of[unit], len(frequencies)
         sums = np.empty((BLOCK, len(intervals) * n_bins, len(pools), 3, count), np.float32)
-        turns, wide = aligned_zeros(len(spikes), 2, padded(count)), aligned_zeros(*sums.shape[1:-1], padded(count))
+        wide = aligned_zeros(*sums.shape[1:-1], padded(count))
         for shift, partners in enumerate(shuffles.partners[:, spikes.intervals]):
             # In a shorter partner the spikes wrap round, so that every draw has them all.
             position = elapsed % intervals.durations[partners] / self._steps[partners]
             point = np.minimum(position.astype(np.int64), self._counts[partners] - 1)
-            beside = ((position - point - 0.5) * self._steps[partners]).astype(np.float32)
-            angles = beside[:, None] * (2 * np.pi * frequencies).astype(np.float32)
-            turns[:, 0, :count], turns[:, 1, :count] = np.cos(angles), np.sin(angles)
+            beside = (position - point - 0.5) * self._steps[partners]
+            turns = turns_of(beside[:, None] * frequencies)
             sum_borrowed_phases(self._parts, self._firsts[partners] + point, turns, pools, keys, wide)
             sums[shift], wide[...] = wide[..., :count], 0
         return sums.reshape(BLOCK, len(intervals), n_bins, *sums.shape[2:])
