@@ -13,7 +13,7 @@ demo: $(VENV)/product.installed
 	$(BIN)/python -m ndx_sync demo demo
 
 test: $(VENV)/tools.installed
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/tools.installed
 	$(BIN)/python -m ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,10 +7,20 @@ from hypothesis import settings
 
 os.environ.update(NO_ET="1", DANDI_NO_ET="1")
 
+gc.set_threshold(50_000)  # as the command does
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+_LONGEST = ("test_other_demos.py", "test_study.py", "test_demo_figure_eight.py", "test_calibration.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in _LONGEST)
 
 
 def _shared_folder(name):

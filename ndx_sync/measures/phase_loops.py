@@ -101,3 +101,15 @@ def sum_windows(samples: Array, firsts: Array, keys: Array, recent: Array, sums:
             for at in range(len(recent)):
                 total[at] += recent[at]
                 recent[at] = 0
+
+
+@compiled
+def split_parts(vectors: Array, points: Array, field: Array) -> None:
+    """From vectors[spike, pool, frequency, part] to the field[points[spike]] of ``sum_borrowed_phases``."""
+    for spike in range(len(points)):
+        point = np.uint64(points[spike])
+        for pool in range(vectors.shape[1]):
+            for f in range(vectors.shape[2]):
+                real, imaginary = vectors[spike, pool, f, 0], vectors[spike, pool, f, 1]
+                field[point, pool, 0, f], field[point, pool, 1, f] = real, imaginary
+                field[point, pool, 2, f] = (real != 0) | (imaginary != 0)

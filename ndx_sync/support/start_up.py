@@ -1,12 +1,22 @@
-"""What makes the command start and end sooner. Loaded before pynwb; a program that imports the package is left
-alone."""
+"""Settings of the whole process, for the command alone: a program that imports the package keeps its own."""
 
 import atexit
+import ctypes
 import gc
+import sys
+from contextlib import suppress
 
 from ndx_sync.support.interrupts import is_the_command
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 if is_the_command():
     # The libraries make a million lasting objects as they load, which Python would search for cycles again and again.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    if sys.platform == "linux":
+        # Or glibc puts large, brief arrays among the cached ones, and the holes add up in a long
+        # run.
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 32 << 20)

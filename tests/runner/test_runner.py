@@ -113,7 +113,7 @@ ANY_LOCKING = _analyze("method: spike_field_locking")
         (_after(lambda path: write_plain_nwb(path, lfp=np.ones((9, 1))), ANY_LOCKING), "no units"),
         (_after(lambda path: write_plain_nwb(path, units=[[1.0]]), ANY_LOCKING), "no LFP"),
         (_after(lambda path: path.chmod(0o444), ANY_LOCKING), "read-only"),
-        (lambda _: ["export", "session.nwb", "gone", "-o", "out.csv"], "no result 'gone'"),
+        (lambda _: ["export", "session.nwb", "gone", "-o", "out.csv"], "no result, epoch or event 'gone'"),
         (lambda _: ["demo", "."], "not empty"),
     ],
 )

@@ -267,7 +267,8 @@ def describe(parameters: SlidingParameters) -> str:
 
 
 def steps(parameters: SlidingParameters) -> dict[str, float]:
-    swap = 12 / len(parameters.times) ** 2  # of two neighbouring ranks
+    """Two neighbouring ranks can swap, where there are enough windows for some to be nearly equal."""
+    swap = 12 / count**2 if (count := len(parameters.times)) >= 20 else 0
     tested = dict.fromkeys(("field_p", "shuffle_p", "stretch_p"), 1 / (1 + parameters.draws))
     return tested | dict.fromkeys(("rate_correlation", "published_rate_correlation"), swap)
 

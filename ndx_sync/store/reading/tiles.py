@@ -12,7 +12,7 @@ from isal import isal_zlib
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Array
 
-_CACHE_BYTES = 320 << 20
+_CACHE_BYTES = 192 << 20
 _TILE_BYTES = 2 << 20
 _SMALLEST_DIRECT_CHUNK = 32 << 10
 _UNREADABLE: Any = (OSError, ValueError, isal_zlib.error)

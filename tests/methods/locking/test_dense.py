@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ndx_sync.measures import kaiser_phases, phase_locking, pool_phases
-from ndx_sync.methods.locking.core import courses, intervals, nulls, reader
+from ndx_sync.methods.locking.core import courses, intervals, nulls, reader, trial_sums
 from ndx_sync.runner.running import compute_result
 from ndx_sync.store.reading.source import open_source
 from tests.nwb_files import write_plain_nwb
@@ -70,6 +70,7 @@ def test_the_size_of_the_parts_changes_no_value(dense, block, monkeypatch):
     for module, name, size in (
         (intervals, "_AT_ONCE", 1 << 13),
         (reader, "_BLOCK_VECTORS", 1 << 15),
+        (trial_sums, "_BLOCK_SUMS", 1 << 12),
         (nulls, "_GRID_VALUES", 1 << 15),
         (courses, "_HELD_VALUES", 1 << 10),
         (courses, "_READ_VECTORS", 1 << 18),

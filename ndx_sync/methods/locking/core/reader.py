@@ -12,7 +12,7 @@ from ndx_sync.measures.padding import ROW, aligned_zeros, padded
 from ndx_sync.methods.base.selection import above_nyquist
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.estimators import Estimator, choose_estimator
-from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
+from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import HilbertPhase, PhaseParameters
 from ndx_sync.methods.locking.core.pieces import PieceFinder
@@ -28,8 +28,7 @@ Value = TypeVar("Value")
 _BLOCK_VECTORS = 1 << 21
 _SPECTRA_AT_ONCE = 1 << 19
 _BATCH_VECTORS = 1 << 24
-_MOST_SPIKES, _MOST_SUMMED = 8192, 1 << 15
-_IN_SINGLE_PRECISION = 128  # spikes in one sum
+_MOST_SPIKES = 8192
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Phases:
     vectors: Complexes  # (spike, slot, frequency)
     amplitudes: Floats  # the same axes; volts, the mean over a field's channels
 
-    def take(self, rows: Ints) -> "Phases":
+    def take(self, rows: Ints | slice) -> "Phases":
         return Phases(self.spikes.take(rows), self.vectors[rows], self.amplitudes[rows])
 
 
@@ -64,31 +63,27 @@ class PhaseReader:
     def __init__(self, pairing: Pairing, estimator: Estimator) -> None:
         self.pairing, self.estimator = pairing, estimator
         self.frequencies = estimator.frequencies
-        self._finder, self._pools = PieceFinder(pairing.fields, estimator.reach), PoolTables(pairing)
+        self.finder, self._pools = PieceFinder(pairing.fields, estimator.reach), PoolTables(pairing)
         self._width = padded(len(self.frequencies))
 
     def blocks(
         self, parts: Iterable[Spikes], intervals: Intervals, pool_of: Ints, reduce: Callable[[Phases], Value], jobs: int
     ) -> Iterator[Value]:
         """``reduce`` of each block of the spikes, in order of time. ``pool_of`` is (unit, slot)."""
-        most = int(np.clip(_BLOCK_VECTORS // (pool_of.shape[1] * len(self.frequencies)), 16, _MOST_SPIKES))
-        wanted = self._channels_of(pool_of)
+        wanted = self.channels_of(pool_of)
 
         def work(some: Spikes) -> Value:
-            vectors = np.zeros((len(some), pool_of.shape[1], len(self.frequencies)), np.complex64)
-            amplitudes, no_sums = np.zeros(vectors.shape, np.float32), np.zeros(0, np.float32)
-            parts = vectors.view(np.float32).reshape(*vectors.shape, 2)
-            self._read(some, intervals, pool_of, wanted, (np.zeros(0, np.int64), no_sums, no_sums, parts, amplitudes))
-            return reduce(Phases(some, vectors, amplitudes))
+            return reduce(self._fill(self._room(some, pool_of), intervals, pool_of, wanted))
 
-        return thread_map(work, (own.take(at) for own in parts for at in self._finder.blocks(own.times, most)), jobs)
+        return thread_map(work, (own.take(block) for own in parts for block in self._cut(own, pool_of)), jobs)
 
     def collect(self, spikes: Spikes, intervals: Intervals, pool_of: Ints, jobs: int) -> Phases:
-        shape = (len(spikes), pool_of.shape[1], len(self.frequencies))
-        whole, first = Phases(spikes, np.empty(shape, np.complex64), np.empty(shape, np.float32)), 0
-        for part in self.blocks([spikes], intervals, pool_of, lambda phases: phases, jobs):
-            rows = slice(first, first + len(part.spikes))
-            whole.vectors[rows], whole.amplitudes[rows], first = part.vectors, part.amplitudes, rows.stop
+        whole, wanted = self._room(spikes, pool_of), self.channels_of(pool_of)
+        list(
+            thread_map(
+                lambda at: self._fill(whole.take(at), intervals, pool_of, wanted), self._cut(spikes, pool_of), jobs
+            )
+        )
         return whole
 
     def by_unit(self, intervals: Intervals, jobs: int) -> Iterator[tuple[int, Phases]]:
@@ -107,18 +102,19 @@ class PhaseReader:
 
         The parts are real, imaginary and 1 if there is a phase. The array has the room of ``sum_borrowed_phases``.
         """
+        from ndx_sync.measures.phase_loops import split_parts
+
         order = np.argsort(times, kind="stable")
         probes = Spikes(times[order], np.zeros(len(times), np.int32), rows[order])
         every_pool = np.arange(self.pairing.pool_of.max() + 1)[None]
-        shape, first = (len(times), every_pool.size, 3, len(self.frequencies)), 0
+        shape, wanted = (len(times), every_pool.size, 3, len(self.frequencies)), self.channels_of(every_pool)
         field = aligned_zeros(math.prod(shape) + ROW)[:-ROW].reshape(shape)
 
-        def parts(phases: Phases) -> Array:
-            return np.stack([phases.vectors.real, phases.vectors.imag, phases.amplitudes > 0], axis=2, dtype=np.float32)
+        def work(block: slice) -> None:
+            vectors = self._fill(self._room(probes.take(block), every_pool), intervals, every_pool, wanted).vectors
+            split_parts(vectors.view(np.float32).reshape(*vectors.shape, 2), order[block], field)
 
-        for part in self.blocks([probes], intervals, every_pool, parts, jobs):
-            field[order[first : first + len(part)]] = part
-            first += len(part)
+        list(thread_map(work, self._cut(probes, every_pool), jobs))
         return field
 
     def in_bands(self, most_frequencies: float) -> Iterator[tuple[Ints, "PhaseReader"]]:
@@ -130,14 +126,14 @@ class PhaseReader:
             for band in np.array_split(alike, -(-len(alike) // max(1, int(most_frequencies)))):
                 yield band, self if len(band) == len(seconds) else PhaseReader(self.pairing, self.estimator.part(band))
 
-    def _read(
+    def read(
         self, spikes: Spikes, intervals: Intervals, pool_of: Ints, channels: Bools, outputs: tuple[Array, ...]
     ) -> None:
-        """``outputs`` are those of ``pool_places``."""
+        """One block, into the ``outputs`` of ``pool_places``. ``channels`` are the ``channels_of`` the pools."""
         from ndx_sync.measures.pool_loops import pool_places
 
         limits, wanted = intervals.limits[spikes.intervals], channels[spikes.units]
-        pieces = list(self._finder.around(spikes.times, np.asarray(wanted.any(axis=0))))
+        pieces = list(self.finder.around(spikes.times, np.asarray(wanted.any(axis=0))))
         places = places_of(spikes.times, limits, pieces, self.estimator)
         firsts = places.firsts[:-1]
         fills = [(own.spikes, self.estimator.load(own, spikes.times[firsts], limits[firsts])) for own in places.pieces]
@@ -146,8 +142,7 @@ class PhaseReader:
         tables = self._pools.arguments(pool_of, self._width)
         step = min(max(16, _SPECTRA_AT_ONCE // (channels.shape[1] * self._width)), len(firsts))
         room = aligned_zeros(step, channels.shape[1], 2, self._width)
-        is_covered = len({(held.start, held.stop) for held, _ in fills}) == 1 and fills[0][0] == slice(0, len(firsts))
-        is_covered = is_covered and sum(len(own.columns) for own in pieces) == channels.shape[1]
+        is_covered = sum(len(own.columns) for own in pieces if own.spikes == slice(0, len(spikes))) == room.shape[1]
         for first in range(0, len(firsts), step):
             spectra = room[: len(firsts) - first]
             if not is_covered:
@@ -160,48 +155,22 @@ class PhaseReader:
             own = places.firsts[first : first + len(spectra) + 1]
             pool_places(spectra, own, spikes.units, places.turns, *tables, *outputs)
 
-    def sums(self, intervals: Intervals, jobs: int) -> Iterator[tuple[float, Ints, Complexes, Ints]]:
-        """Block by block, with no spike's phases ever held: the last time, the keys (trial times units plus unit), and
-        their sums and counts of phases as (key, slot, frequency)."""
-        pool_of, units, count = self.pairing.all_pool_of, self.pairing.units, len(self.frequencies)
-        wanted, no_vectors = self._channels_of(pool_of), np.zeros((0, 0, 0, 2), np.float32)
-        most = int(np.clip(_BLOCK_VECTORS // self._width, 16, _MOST_SUMMED))
+    def _cut(self, spikes: Spikes, pool_of: Ints) -> list[slice]:
+        most = np.clip(_BLOCK_VECTORS // (pool_of.shape[1] * len(self.frequencies)), 16, _MOST_SPIKES)
+        return self.finder.blocks(spikes.times, int(most))
 
-        def work(spikes: Spikes) -> tuple[float, Ints, Complexes, Ints]:
-            named = intervals.trials[spikes.intervals] * len(units) + spikes.units
-            order = np.argsort(named, kind="stable")
-            keys, sizes = np.unique(named, return_counts=True)
-            owners, ranks = numbered(sizes)
-            lengths = -(-sizes // _IN_SINGLE_PRECISION)
-            starts, rows = np.cumsum(lengths) - lengths, np.empty(len(spikes), np.int64)
-            rows[order] = starts[owners] + ranks // _IN_SINGLE_PRECISION
-            sums = aligned_zeros(lengths.sum(), pool_of.shape[1], 2, self._width)
-            missing = aligned_zeros(lengths.sum(), pool_of.shape[1], self._width)
-            outputs = (rows, sums.ravel(), missing.ravel(), no_vectors, np.zeros((0, 0, 0), np.float32))
-            self._read(spikes, intervals, pool_of, wanted, outputs)
-            totals = np.empty((len(keys), pool_of.shape[1], count), np.complex128)
-            totals.real, totals.imag = sums[starts, :, 0, :count], sums[starts, :, 1, :count]
-            missed = missing[starts, :, :count]
-            for key in np.flatnonzero(lengths > 1):
-                further = slice(starts[key] + 1, starts[key] + lengths[key])
-                real, imaginary = np.moveaxis(sums[further, :, :, :count].sum(axis=0, dtype=np.float64), 1, 0)
-                totals[key] += real + 1j * imaginary
-                missed[key] += missing[further, :, :count].sum(axis=0)
-            offered = sizes[:, None] * (pool_of[keys % len(units)] >= 0)
-            return float(spikes.times[-1]), keys, totals, offered.astype(np.int32)[..., None] - missed.astype(np.int32)
+    def _room(self, spikes: Spikes, pool_of: Ints) -> Phases:
+        shape = (len(spikes), pool_of.shape[1], len(self.frequencies))
+        return Phases(spikes, np.zeros(shape, np.complex64), np.zeros(shape, np.float32))
 
-        return thread_map(work, self.spike_blocks(intervals, most, pool_of.shape[1] * self._width), jobs)
+    def _fill(self, room: Phases, intervals: Intervals, pool_of: Ints, channels: Bools) -> Phases:
+        parts, no_sums = room.vectors.view(np.float32).reshape(*room.vectors.shape, 2), np.zeros(0, np.float32)
+        self.read(
+            room.spikes, intervals, pool_of, channels, (np.zeros(0, np.int64), no_sums, no_sums, parts, room.amplitudes)
+        )
+        return room
 
-    def spike_blocks(self, intervals: Intervals, most: int, values: int) -> Iterator[Spikes]:
-        """Cut so that a block's sums, ``values`` for each trial and unit in it, are of a bounded size."""
-        n_units, most_keys = len(self.pairing.units), max(2 * _BLOCK_VECTORS // values, 16)
-        for spikes in Spikes.in_turn(intervals, self.pairing.units, "Spike phases"):
-            for block in map(spikes.take, self._finder.blocks(spikes.times, most)):
-                parts = 1 + len(np.unique(intervals.trials[block.intervals] * n_units + block.units)) // most_keys
-                step = len(block) if parts == 1 else max(len(block) // (2 * parts), most_keys)
-                yield from (block.take(slice(first, first + step)) for first in range(0, len(block), step))
-
-    def _channels_of(self, pool_of: Ints) -> Bools:
+    def channels_of(self, pool_of: Ints) -> Bools:
         """As (unit, channel)."""
         used = self.pairing.members | self.pairing.references
         return np.array([used[pools[pools >= 0]].any(axis=0) for pools in pool_of])

@@ -1,12 +1,21 @@
 """Locking over whole epochs from running sums, in memory that does not grow with the recording."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from ndx_sync.measures.locking import Locking, LockingSums
+from ndx_sync.measures.padding import aligned_zeros, padded
 from ndx_sync.methods.base.method import by_column
-from ndx_sync.methods.locking.core.intervals import Intervals
+from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
 from ndx_sync.methods.locking.core.reader import PhaseReader
-from ndx_sync.support.arrays import Complexes, Ints
+from ndx_sync.support.arrays import Bools, Complexes, Ints
+from ndx_sync.support.parallel import thread_map
+
+_BLOCK_SUMS = 1 << 22
+_MOST_SPIKES = 1 << 15
+_IN_SINGLE_PRECISION = 128  # spikes in one sum
 
 
 def locking_by_set(reader: PhaseReader, intervals: Intervals, jobs: int) -> Locking:
@@ -23,7 +32,8 @@ def locking_by_set(reader: PhaseReader, intervals: Intervals, jobs: int) -> Lock
         sums, counts = unfinished.pop(trial)
         totals[set_of[trial]].add(sums[None], counts[None])
 
-    for now, keys, sums, counts in reader.sums(intervals, jobs):
+    work = partial(_sum_block, reader, intervals, reader.channels_of(pool_of))
+    for now, keys, sums, counts in thread_map(work, _blocks(reader, intervals), jobs):
         trials, units = np.divmod(keys, n_units)
         for trial in np.unique(trials).tolist():
             if trial not in unfinished:
@@ -39,3 +49,43 @@ def locking_by_set(reader: PhaseReader, intervals: Intervals, jobs: int) -> Lock
         finish(trial)
     by_set = by_column([totals.pop(0).locking().as_dict() for _ in range(intervals.n_sets)])
     return Locking(**{name: np.stack(by_set.pop(name)) for name in list(by_set)})
+
+
+def _keys(reader: PhaseReader, intervals: Intervals, spikes: Spikes) -> Ints:
+    return np.asarray(intervals.trials[spikes.intervals] * len(reader.pairing.units) + spikes.units)
+
+
+def _blocks(reader: PhaseReader, intervals: Intervals) -> Iterator[Spikes]:
+    """Cut so that a block's sums, one for each trial and unit in it, are of a bounded size."""
+    width = padded(len(reader.frequencies))
+    most = int(np.clip(_BLOCK_SUMS // 2 // width, 16, _MOST_SPIKES))
+    most_keys = max(_BLOCK_SUMS // (width * reader.pairing.all_pool_of.shape[1]), 16)
+    for spikes in Spikes.in_turn(intervals, reader.pairing.units, "Spike phases"):
+        for block in map(spikes.take, reader.finder.blocks(spikes.times, most)):
+            parts = 1 + len(np.unique(_keys(reader, intervals, block))) // most_keys
+            step = len(block) if parts == 1 else max(len(block) // (2 * parts), most_keys)
+            yield from (block.take(slice(first, first + step)) for first in range(0, len(block), step))
+
+
+def _sum_block(
+    reader: PhaseReader, intervals: Intervals, channels: Bools, spikes: Spikes
+) -> tuple[float, Ints, Complexes, Ints]:
+    """The last time, the keys, and their sums and counts as (key, slot, frequency). No spike's phases are ever held."""
+    pool_of, count, named = reader.pairing.all_pool_of, len(reader.frequencies), _keys(reader, intervals, spikes)
+    keys, sizes = np.unique(named, return_counts=True)
+    (owners, ranks), lengths = numbered(sizes), -(-sizes // _IN_SINGLE_PRECISION)
+    starts, rows = np.cumsum(lengths) - lengths, np.empty(len(spikes), np.int64)
+    rows[np.argsort(named, kind="stable")] = starts[owners] + ranks // _IN_SINGLE_PRECISION
+    sums = aligned_zeros(lengths.sum(), pool_of.shape[1], 2, padded(count))
+    missing = aligned_zeros(lengths.sum(), pool_of.shape[1], padded(count))
+    no_vectors = np.zeros((0, 0, 0, 2), np.float32), np.zeros((0, 0, 0), np.float32)
+    reader.read(spikes, intervals, pool_of, channels, (rows, sums.ravel(), missing.ravel(), *no_vectors))
+    totals, missed = np.empty((len(keys), pool_of.shape[1], count), np.complex128), missing[starts, :, :count]
+    totals.real, totals.imag = sums[starts, :, 0, :count], sums[starts, :, 1, :count]
+    for key in np.flatnonzero(lengths > 1):
+        further = slice(starts[key] + 1, starts[key] + lengths[key])
+        real, imaginary = np.moveaxis(sums[further, :, :, :count].sum(axis=0, dtype=np.float64), 1, 0)
+        totals[key] += real + 1j * imaginary
+        missed[key] += missing[further, :, :count].sum(axis=0)
+    offered = sizes[:, None] * (pool_of[keys % len(pool_of)] >= 0)
+    return float(spikes.times[-1]), keys, totals, offered.astype(np.int32)[..., None] - missed.astype(np.int32)
