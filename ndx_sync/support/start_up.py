@@ -15,8 +15,7 @@ if is_the_command():
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux":
-        # Or glibc puts large, brief arrays among the cached ones, and the holes add up in a long
-        # run.
+        # Or glibc puts large, brief arrays among the cached ones, and the holes add up over a long run.
         with suppress(AttributeError, OSError):
             ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 4 << 20)
             ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 32 << 20)
