@@ -31,8 +31,10 @@ from ndx_sync.support.progress import progress
 RELATIVE_TOLERANCE = 1e-4
 TOLERANCE_WITHOUT_UNIT = 1e-5
 PHASE_TOLERANCE = 1e-3
-# Such rounding tips a spike at the edge of a bin into the next, or a shuffle past the observed value.
+# Such rounding tips a spike at the edge of a bin into the next, or a shuffle past the observed value. It also turns the
+# phase of a spectrum that nearly cancels, and with that a mean of phases. Only a few values can meet either fate.
 _MOST_TIPPED = 0.01
+_TURNED_TOLERANCES = 30
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,8 @@ def _column_difference(stored: Column, fresh: Column, step: float | None = None)
         return "the shape or the unit differs"
     if old.dtype.kind == "f" and new.dtype.kind == "f":
         agrees = _close(old.astype(np.float64), new.astype(np.float64), stored)
+        if stored.unit in ("", "radians") and np.count_nonzero(~agrees) <= _MOST_TIPPED * agrees.size:
+            agrees = _close(old.astype(np.float64), new.astype(np.float64), stored, _TURNED_TOLERANCES)
     elif stored.is_ragged:
         agrees = np.array([np.array_equal(a, b) for a, b in zip(old, new, strict=True)])
     else:
@@ -148,18 +152,20 @@ def _column_difference(stored: Column, fresh: Column, step: float | None = None)
     )
 
 
-def _close(old: Array, new: Array, column: Column) -> Array:
+def _close(old: Array, new: Array, column: Column, tolerances: float = 1) -> Array:
     with np.errstate(invalid="ignore"):
         error = np.abs(old - new)
         if column.unit.startswith("rad"):
             error, allowed = np.abs((error + np.pi) % (2 * np.pi) - np.pi), np.asarray(PHASE_TOLERANCE)
+        elif column.unit == "dB":
+            allowed = np.asarray(10 * np.log10(1 + RELATIVE_TOLERANCE))
         elif column.name.endswith("_time"):
             allowed = np.asarray(1e-6)  # a clock reading has no scale to be relative to
         else:
             typical = np.median(np.abs(new[np.isfinite(new)])) if np.isfinite(new).any() else 0.0
             floor = TOLERANCE_WITHOUT_UNIT * (typical if column.unit else 1.0)
             allowed = RELATIVE_TOLERANCE * np.abs(np.nan_to_num(new, posinf=0, neginf=0)) + floor
-        return np.asarray((error <= allowed) | (old == new) | (np.isnan(old) & np.isnan(new)))
+        return np.asarray((error <= tolerances * allowed) | (old == new) | (np.isnan(old) & np.isnan(new)))
 
 
 def _product_differences(source: Source, name: str, fresh: Result) -> list[str]:
