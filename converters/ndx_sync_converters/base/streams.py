@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from h5py._objects import phil
 from hdmf.backends.hdf5 import H5DataIO
 from hdmf.data_utils import GenericDataChunkIterator
 from isal import isal_zlib
@@ -86,7 +87,8 @@ class DirectStreams(Streams):
             corners = stream.corners()
             packed = thread_map(lambda corner, stream=stream: _pack(stream, corner), corners, default_jobs())  # type: ignore[misc]
             for corner, chunk in zip(corners, progress(packed, f"Writing {stream.name}", len(corners)), strict=True):
-                empty.dataset.id.write_direct_chunk((*corner, 0)[: len(stream.shape)], chunk)
+                with phil:  # which h5py takes here only from 3.16
+                    empty.dataset.id.write_direct_chunk((*corner, 0)[: len(stream.shape)], chunk)
                 draft.stop_if_failed()
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from h5py._objects import phil
 from isal import isal_zlib
 
 from ndx_sync.errors import InputError
@@ -84,7 +85,8 @@ class Tiles:
     def _inflate(self, offset: tuple[int, ...]) -> Array | None:
         """ISA-L inflates several times faster than HDF5's zlib, and outside h5py's global lock."""
         try:
-            skipped_filters, packed = self._data.id.read_direct_chunk(offset)
+            with phil:  # before 3.16, h5py does not take its lock here, and two threads corrupt HDF5's memory
+                skipped_filters, packed = self._data.id.read_direct_chunk(offset)
         except (OSError, RuntimeError):
             return None  # never written: HDF5 supplies the fill value
         if skipped_filters:
