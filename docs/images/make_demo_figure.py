@@ -3,8 +3,6 @@
 import sys
 from pathlib import Path
 
-from PIL import Image
-
 from tests.browser import charts_in, opened
 
 path = Path(__file__).with_name("demo.png")
@@ -13,6 +11,7 @@ with opened(Path(sys.argv[1]), height=1200) as page:
     explorer.locator("tr", has_text="FS").first.click()
     charts_in(explorer)
     explorer.locator(".controls").evaluate("controls => controls.scrollIntoView()")
+    page.mouse.move(0, 0)
+    page.wait_for_timeout(1000)  # for the chart's buttons to fade
     bottom = explorer.locator("figure").nth(5).bounding_box()
-    page.screenshot(path=path, clip={"x": 0, "y": 0, "width": 1500, "height": bottom["y"] + bottom["height"]})
-Image.open(path).convert("RGB").quantize(64).save(path, optimize=True)
+    page.screenshot(path=path, clip={"x": 0, "y": 0, "width": 1500, "height": bottom["y"] + bottom["height"] + 6})

@@ -13,12 +13,13 @@ from ndx_sync.report.overview import shown_events
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.units import Unit
 
-_MOST_EVENTS, _MOST_LINES, _MOST_SPIKES, _BINS = 6, 200, 9000, 60
+_MOST_EVENTS, _MOST_LINES, _BINS = 6, 200, 60
+_SPIKES_IN_ALL, _SPIKES_OF_A_UNIT = 1_080_000, 90_000
 _MOST_OCCURRENCES = 2000
 _USUAL_WINDOW, _FURTHEST = (-1.0, 2.0), 30.0
 RASTER_NOTE = (
-    f"There are rasters for up to {_MOST_EVENTS} events, with {_MOST_LINES} lines each and {_MOST_SPIKES:,} spikes in "
-    f"all; one that leaves lines out says so. A histogram is of up to {_MOST_OCCURRENCES:,} occurrences, without "
+    f"There are rasters for up to {_MOST_EVENTS} events, with {_MOST_LINES} lines each, or fewer for a fast unit; "
+    f"one that leaves lines out says so. A histogram is of up to {_MOST_OCCURRENCES:,} occurrences, without "
     "excluded trials."
 )
 
@@ -26,8 +27,8 @@ RASTER_NOTE = (
 class Rasters:
     """The events are those that results are aligned to, then the trials' start, then any other."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, n_units: int) -> None:
+        self._source, self._most_spikes = source, min(_SPIKES_IN_ALL // max(n_units, 1), _SPIKES_OF_A_UNIT)
         windows: dict[str, tuple[float, float]] = {}
         for keys in (source.provenance(name).parameters for name in source.result_names):
             if keys.get("event") in source.event_names and keys.get("window"):
@@ -51,7 +52,9 @@ class Rasters:
             label, limits = f"time from {name} (ms)", np.array(window) * 1e3
             firsts, stops = (np.searchsorted(unit.times, times + edge) for edge in window)
             step = max(
-                -(-len(times) // _MOST_LINES), -(-int((stops - firsts).sum()) * len(self._events) // _MOST_SPIKES), 1
+                -(-len(times) // _MOST_LINES),
+                -(-int((stops - firsts).sum()) * len(self._events) // self._most_spikes),
+                1,
             )
             raster = (
                 Chart(label, "occurrence")

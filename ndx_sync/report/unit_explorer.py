@@ -33,7 +33,7 @@ def unit_explorer(source: Source, stretches: Stretches, most: int) -> tuple[Expl
         return Explorer("unit", []), []
     counts = spike_counts(table.table)
     rows = sorted(np.argsort(-counts, kind="stable")[:most].tolist())
-    labels, rasters = class_labels(source), Rasters(source)
+    labels, rasters = class_labels(source), Rasters(source, len(rows))
     lockings = dict(list(lockings_of(source).items())[:_MOST_SPECTRA])
     phases, choices = _phase_histograms(source, stretches, rows), []
     for row in progress(rows, "Units", len(rows)):

@@ -28,12 +28,13 @@ def locking_panels(result: Result, unit: int, name: str, is_variant: bool) -> It
     else:
         nulls = ratio(_RAYLEIGH_95 - 1, np.maximum(result["n_phases"][rows] - 1, 0))
     # A few spikes give wild values, which would flatten the rest.
-    known = np.r_[0, values[counts >= min(_FEW_SPIKES, counts.max())].ravel(), nulls[counts.argmax()]]
+    is_solid, is_band = counts >= min(_FEW_SPIKES, counts.max()), values.shape[1] == 1
+    known = np.r_[0, values[is_solid].ravel(), nulls[is_solid if is_band else counts.argmax()].ravel()]
     low, high = np.nanmin(known), max(np.nanmax(known), 0.002)
     limits = np.array([low, high]) + (high - low) * np.array([-0.05, 0.08])
     fields = dict.fromkeys(result["field"][rows[np.argsort(~result["is_own_area"][rows], kind="stable")]])
     for field in list(fields)[:MOST_FIELDS]:
-        own, is_band = result["field"][rows] == field, values.shape[1] == 1
+        own = result["field"][rows] == field
         chart = (_bars if is_band else _spectra)(result, rows[own], values[own], nulls[own], column.upper())
         null = "of trial shuffles" if has_shuffles else "for independent spikes"
         chart.rule(y=0).axis("y", range=limits)
@@ -81,4 +82,4 @@ def _bars(result: Result, rows: Ints, values: Floats, nulls: Floats, label: str)
     colours = [palette[epoch] for epoch in result["epoch"][rows]]
     chart.add(places, values[:, 0], type="bar", marker={"color": colours}, text=texts, textposition="none")
     chart.add(places, nulls[:, 0], mode="markers", marker={"symbol": "line-ew-open", "size": 20, "color": "#000"})
-    return chart.axis("x", ticks=(places, [_label(result, row) for row in rows]))
+    return chart.axis("x", ticks=(places, [_label(result, row) for row in rows]), tickangle=-25 * (len(rows) > 2))

@@ -120,6 +120,9 @@ def test_the_study_has_one_page_with_each_comparisons_numbers_and_figure(study):
         assert {path.stem for path in (study / "statistics").glob("*.png")} == set(names)
         part = page.locator(".beside").nth(names.index("locomotion_against_baseline"))
         assert {"n", "effect", "95% from", "to", "corrected p"} <= set(part.locator("th").all_text_contents())
+        assert {"n", "n other"} <= set(
+            page.locator(".beside").nth(names.index("fs_against_e")).locator("th").all_text_contents()
+        )
         drawn = [y for chart in charts_in(part).values() for trace in chart["traces"] for y in trace["y"]]
     effects = _table(study, "locomotion_against_baseline").query("waveform_class == 'E'")["effect"]
     assert np.isclose(drawn, effects.iloc[0], rtol=1e-6).any()

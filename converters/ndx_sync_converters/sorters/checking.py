@@ -1,12 +1,14 @@
 """Every sorting against the signal: a unit's spikes must show at their times and on their tetrode, early and late."""
 
 from dataclasses import dataclass, replace
-from itertools import product
+from functools import partial
+from itertools import groupby, product
 
 import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Floats
+from ndx_sync.support.parallel import default_jobs, thread_map
 from ndx_sync.support.progress import progress
 from ndx_sync_converters.base.account import Account, some_of
 from ndx_sync_converters.neuralynx.folder import Folder
@@ -61,13 +63,9 @@ def check_sortings(units: list[Cluster], evidence: Evidence, folder: Folder) -> 
     if not evidence.wires:
         account.left_out(subject, "there is no wideband channel that could show a spike")
         return
-    findings: list[_Finding] = []
-    for unit in progress(units, "Checking units", len(units)):
-        # Looking on every channel is slow, and is given up for a tetrode whose first units show on none.
-        fruitless = [one for one in findings if one.unit.tetrode == unit.tetrode and one.detail == _NO_CHANNEL]
-        findings.append(
-            replace(fruitless[0], unit=unit) if len(fruitless) >= _MOST_SEARCHED else _examine(unit, evidence)
-        )
+    tetrodes = [list(own) for _, own in groupby(units, lambda unit: unit.tetrode)]
+    examined = thread_map(partial(_examine_tetrode, evidence=evidence), tetrodes, default_jobs())
+    findings = [finding for own in progress(examined, "Checking tetrodes", len(tetrodes)) for finding in own]
     _refuse_contradictions(findings, evidence, folder)
     if shown := [finding for finding in findings if finding.verdict == "shows"]:
         account.checked(
@@ -89,6 +87,17 @@ def check_sortings(units: list[Cluster], evidence: Evidence, folder: Folder) -> 
 
 def _spread(clock: Floats, most: int) -> Floats:
     return np.asarray(clock[np.linspace(0, len(clock) - 1, min(len(clock), most)).round().astype(int)])
+
+
+def _examine_tetrode(units: list[Cluster], evidence: Evidence) -> list[_Finding]:
+    """Looking on every channel is slow, and is given up once the first units show on none."""
+    findings: list[_Finding] = []
+    for unit in units:
+        fruitless = [one for one in findings if one.detail == _NO_CHANNEL]
+        findings.append(
+            replace(fruitless[0], unit=unit) if len(fruitless) >= _MOST_SEARCHED else _examine(unit, evidence)
+        )
+    return findings
 
 
 def _examine(unit: Cluster, evidence: Evidence) -> _Finding:
