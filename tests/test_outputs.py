@@ -83,7 +83,7 @@ def test_a_file_that_is_open_on_windows_is_noticed_before_the_computing(small_fi
         raise PermissionError
 
     monkeypatch.setattr(Path, "replace", refuse)
-    monkeypatch.setattr("ndx_sync.runner.running.compute_all", lambda *_: pytest.fail("it computed"))
+    monkeypatch.setattr("ndx_sync.runner.running.compute_all", lambda *_, **__: pytest.fail("it computed"))
     with pytest.raises(InputError, match="open in another program"):
         ndx_sync.analyze(small_file, RECIPE)
 

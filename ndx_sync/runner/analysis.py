@@ -19,6 +19,7 @@ from ndx_sync.runner.catalogue import find_method, method_names, provider_of
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.column import Column
 from ndx_sync.store.results.result import Provenance, Result, caution
+from ndx_sync.support.large_arrays import by_rows
 from ndx_sync.support.names import did_you_mean
 from ndx_sync.support.versions import software_versions
 from ndx_sync.support.yaml_input import StrictModel, parse_model
@@ -168,7 +169,8 @@ class Analysis:
         if self.method.counts is None:
             return []
         counts, epochs = (np.asarray(table.values[name]) for name in (self.method.counts, "epoch"))
-        empty = [f"'{name}'" for name in dict.fromkeys(epochs) if not counts[epochs == name].any()]
+        is_used = by_rows(lambda rows: rows.reshape(len(rows), -1).any(axis=1), counts)
+        empty = [f"'{name}'" for name in dict.fromkeys(epochs) if not is_used[epochs == name].any()]
         return [f"Nothing in {', '.join(empty)} could be used, so its values are NaN."] if empty else []
 
 

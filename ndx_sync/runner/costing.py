@@ -1,6 +1,9 @@
 """Refusing an analysis that would not end or not fit, and finding the key that makes it so."""
 
+import math
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +17,7 @@ from ndx_sync.runner.analysis import Analysis
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support import spans
 
-_SHARE_OF_MEMORY = 0.75
+_SHARE = 0.75
 _TIMES_THE_RECORDING = 5
 _FEWEST_SECONDS = 60
 _TRIALS = (1e-3, 0.1, 10, 1e3)  # what a key is multiplied by, to see whether it matters
@@ -22,21 +25,28 @@ _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 
 
 def limit_for(source: Source) -> Cost:
-    return Cost(_SHARE_OF_MEMORY * _memory(), max(_TIMES_THE_RECORDING * recorded_seconds(source), _FEWEST_SECONDS))
+    seconds = max(_TIMES_THE_RECORDING * recorded_seconds(source), _FEWEST_SECONDS)
+    disk = min(shutil.disk_usage(tempfile.gettempdir()).free, _addresses())
+    return Cost(_SHARE * _memory(), seconds, _SHARE * max(disk, 1))
 
 
 def _memory() -> float:
     """The machine's, or less in a container or under `ulimit`."""
-    limits = [float(psutil.virtual_memory().total)]
+    limits = [float(psutil.virtual_memory().total), _addresses()]
     for name in _GROUP_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(float(Path(name).read_text(encoding="ascii")))
+    return max(min(limits), 1)
+
+
+def _addresses() -> float:
+    """What `ulimit -v` leaves, which arrays on disk use up too."""
     if sys.platform != "win32":
         import resource
 
         if (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            limits.append(allowed - psutil.Process().memory_info().vms)
-    return max(min(limits), 1)
+            return float(allowed - psutil.Process().memory_info().vms)
+    return math.inf
 
 
 def cost_of(source: Source, analysis: Analysis) -> Cost:
@@ -51,6 +61,8 @@ def too_costly(source: Source, analysis: Analysis) -> list[InputError]:
         return []
     if cost.memory > limit.memory:
         cause = f"about {cost.memory / 1e9:,.1f} GB of memory, and the limit here is {limit.memory / 1e9:,.1f} GB"
+    elif cost.disk > limit.disk:
+        cause = f"about {cost.disk / 1e9:,.1f} GB in TMPDIR, and the limit there is {limit.disk / 1e9:,.1f} GB"
     else:
         cause = f"about {cost.seconds / 60:,.0f} minutes, and the limit for this file is {limit.seconds / 60:,.0f}"
     keys = _culprits(source, analysis, limit, _excess(cost, limit))
@@ -67,7 +79,7 @@ def too_costly(source: Source, analysis: Analysis) -> list[InputError]:
 
 
 def _excess(cost: Cost, limit: Cost) -> float:
-    return max(cost.memory / limit.memory, cost.seconds / limit.seconds)
+    return max(cost.memory / limit.memory, cost.seconds / limit.seconds, cost.disk / limit.disk)
 
 
 def _culprits(source: Source, analysis: Analysis, limit: Cost, excess: float) -> list[str]:

@@ -13,11 +13,11 @@ from ndx_sync.store.writing.links import require_movable
 from ndx_sync.store.writing.lock import locked
 from ndx_sync.store.writing.skeleton import skeleton_of
 from ndx_sync.store.writing.update import Update, require_own_tables
-from ndx_sync.store.writing.writer import check_writable
+from ndx_sync.store.writing.writer import check_writable, reserved_draft
 from ndx_sync.support.addresses import Address, is_url, name_of, shown
 from ndx_sync.support.files import require_closed
 
-Compute = Callable[[Source], tuple[dict[str, Result], dict[str, str]]]
+Compute = Callable[..., tuple[dict[str, Result], dict[str, str]]]
 
 
 def store_within(path: Path, target: Path, compute: Compute, jobs: int) -> tuple[Path, dict[str, str]]:
@@ -28,15 +28,16 @@ def store_within(path: Path, target: Path, compute: Compute, jobs: int) -> tuple
     with locked(target):
         require_closed(target)
         base = _continue_from(path, target)
-        with open_source(base, jobs) as source:
-            _require_data(source)
-            require_own_tables(base, source)
-            if base.resolve().parent != target.resolve().parent:
-                require_movable(base)
-            results, statuses = compute(source)
-            update = Update(source, results)
-        if results or base != target:
-            update.write(target)
+        with reserved_draft(target, overwrite=True, start_from=base) as draft:
+            with open_source(base, jobs) as source:
+                _require_data(source)
+                require_own_tables(base, source)
+                if base.resolve().parent != target.resolve().parent:
+                    require_movable(base)
+                results, statuses = compute(source, before_work=draft.begin_copy)
+                update = Update(source, results)
+            if results or base != target:
+                update.write_to(draft)
     return target, statuses
 
 

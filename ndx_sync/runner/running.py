@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -86,7 +86,9 @@ def checked_jobs(jobs: int | None) -> int:
     return jobs or default_jobs()
 
 
-def compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tuple[dict[str, Result], dict[str, str]]:
+def compute_all(
+    source: Source, analyses: list[Analysis], replace: bool, before_work: Callable[[], None] = lambda: None
+) -> tuple[dict[str, Result], dict[str, str]]:
     runnable, skipped = check_against(source, analyses)
     stored = {name: source.provenance(name) for name in source.stored_names}
     if not replace:
@@ -100,7 +102,10 @@ def compute_all(source: Source, analyses: list[Analysis], replace: bool) -> tupl
     results, statuses = {}, {}
     for analysis in progress(runnable, "Analyses", len(runnable)):
         try:
-            result = _bring_up_to_date(source, analysis, stored.get(analysis.name), replace)
+            result = None
+            if (inputs := _inputs_if_due(source, analysis, stored.get(analysis.name), replace)) is not None:
+                before_work()
+                result = analysis.compute(source, inputs)
         except InputError as error:
             if isinstance(error, _ResultExistsError):
                 raise
@@ -129,7 +134,10 @@ def _why(error: InputError) -> str:
     return error.cause if isinstance(error, AbsentError) else f"{error.cause}. {error.remedy}"
 
 
-def _bring_up_to_date(source: Source, analysis: Analysis, stored: Provenance | None, replace: bool) -> Result | None:
+def _inputs_if_due(
+    source: Source, analysis: Analysis, stored: Provenance | None, replace: bool
+) -> dict[str, str] | None:
+    """None if the stored result is up to date."""
     raise_all(find_problems(source, analysis))
     inputs = digest_inputs(source, analysis)
     if stored is not None:
@@ -140,7 +148,7 @@ def _bring_up_to_date(source: Source, analysis: Analysis, stored: Provenance | N
         # Replacing also renews what another release computed, as that may since have been corrected.
         if not difference and (not replace or set(analysis.releases) <= set(stored.software_versions)):
             return None
-    return analysis.compute(source, inputs)
+    return inputs
 
 
 def _other_parameters(stored: Provenance, analysis: Analysis) -> str | None:

@@ -24,6 +24,7 @@ from ndx_sync.store.writing.class_column import home_units, is_taken
 from ndx_sync.support import spans
 from ndx_sync.support.addresses import Address, is_url, name_of
 from ndx_sync.support.arrays import Array
+from ndx_sync.support.large_arrays import row_parts
 from ndx_sync.support.names import counted
 from ndx_sync.support.progress import progress
 
@@ -133,6 +134,11 @@ def _column_difference(stored: Column, fresh: Column, step: float | None = None)
     old, new = stored.data, fresh.data
     if old.shape != new.shape or stored.unit != fresh.unit:
         return "the shape or the unit differs"
+    found = (_rows_difference(stored, old[part], new[part], part.start, step) for part in row_parts(old))
+    return next(filter(None, found), None)
+
+
+def _rows_difference(stored: Column, old: Array, new: Array, first_row: int, step: float | None) -> str | None:
     if old.dtype.kind == "f" and new.dtype.kind == "f":
         agrees = _close(old.astype(np.float64), new.astype(np.float64), stored)
         if stored.unit in ("", "radians") and np.count_nonzero(~agrees) <= _MOST_TIPPED * agrees.size:
@@ -146,9 +152,10 @@ def _column_difference(stored: Column, fresh: Column, step: float | None = None)
     if agrees.all():
         return None
     first = tuple(np.argwhere(~agrees)[0])
+    rows = f" in rows {first_row} to {first_row + len(old) - 1}" if len(old) < len(stored.data) else ""
     return (
-        f"{np.count_nonzero(~agrees)} of {agrees.size} values differ; "
-        f"in row {first[0]}, {old[first]} is stored and {new[first]} computed"
+        f"{np.count_nonzero(~agrees)} of {agrees.size} values{rows} differ; "
+        f"in row {first_row + first[0]}, {old[first]} is stored and {new[first]} computed"
     )
 
 

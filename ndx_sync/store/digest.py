@@ -6,14 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ndx_sync.support.large_arrays import row_parts
+
 
 def digest_of(*values: Any) -> str:
     """SHA-256 over texts, numbers, arrays and nested lists of them."""
     digest = hashlib.sha256()
     for value in values:
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-            data = repr(value.shape).encode() + np.ascontiguousarray(value, dtype="<f8").tobytes()
-        elif isinstance(value, np.ndarray | list | tuple):
+            shape, rows = repr(value.shape).encode(), np.atleast_1d(value)
+            digest.update((len(shape) + 8 * value.size).to_bytes(8, "little") + shape)
+            for part in row_parts(rows):
+                digest.update(np.ascontiguousarray(rows[part], dtype="<f8").tobytes())
+            continue
+        if isinstance(value, np.ndarray | list | tuple):
             data = digest_of(*value).encode()
         elif isinstance(value, int | float | np.number):
             data = repr(float(value)).encode()

@@ -17,7 +17,7 @@ from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import open_source
 from tests.methods.every_method import BLOCKS
 
-LIMIT, MEMORY_CAP, SECONDS_CAP = Cost(2e8, 0.3), 1.5e9, 30
+LIMIT, MEMORY_CAP, SECONDS_CAP = Cost(2e8, 0.3, 2e8), 1.5e9, 30
 HILBERT, HANN = {"method": "hilbert", "band": [6, 12]}, {"method": "hann", "window": 0.2}
 LONG_EPOCHS = {"in_milliseconds": [[0, 7e4]], "endless": [[-1e9, 30], [31, 1e12]]}
 OTHER_FORMS = [

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ndx_sync.store.writing.streams import Streams
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import counted
 from ndx_sync.support.yaml_input import resolve_path
 from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.alignment import Alignment
-from ndx_sync_converters.base.streams import Streams
 
 _SLACK = 0.002  # a sample or two
 

@@ -10,12 +10,12 @@ from pynwb.ecephys import LFP, ElectricalSeries
 
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.store.results.tables import MODULES
+from ndx_sync.store.writing.streams import Stream
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array
 from ndx_sync.support.names import counted
 from ndx_sync_converters.base.account import some_of
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.neuralynx.continuous import Signal
 from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.lfp import Decimated

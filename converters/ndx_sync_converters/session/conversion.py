@@ -16,12 +16,12 @@ from threadpoolctl import threadpool_limits
 from ndx_sync.errors import InputError
 from ndx_sync.schema import ConversionRecord
 from ndx_sync.store.digest import digest_of
+from ndx_sync.store.writing.streams import DirectStreams
 from ndx_sync.store.writing.writer import check_writable, safe_write
 from ndx_sync.support.files import require_closed
 from ndx_sync.support.versions import software_versions
 from ndx_sync_converters.base.account import Account
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.base.streams import DirectStreams
 from ndx_sync_converters.neuralynx.places import Places
 from ndx_sync_converters.neuralynx.signal_series import add_wideband
 from ndx_sync_converters.session.inventory import name_unused

@@ -15,10 +15,10 @@ from ndx_sync.store.columns import plain_array
 from ndx_sync.store.digest import sha256_of
 from ndx_sync.store.reading.damage import require_whole
 from ndx_sync.store.reading.source import open_source
+from ndx_sync.store.writing.streams import Stream
 from ndx_sync.store.writing.writer import Draft
 from ndx_sync.support.yaml_input import parse_model
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.session.conversion import build
 from ndx_sync_converters.session.session_file import Session, map_paths
 from ndx_sync_converters.session.sources import Sources

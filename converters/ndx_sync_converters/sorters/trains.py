@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from hdmf.backends.hdf5 import H5DataIO
 
+from ndx_sync.store.writing.streams import Stream
 from ndx_sync.support.arrays import Floats
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.sorters.cluster import Cluster
 
 _STREAMED_FROM = 1 << 20

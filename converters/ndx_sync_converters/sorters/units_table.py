@@ -11,12 +11,12 @@ from pynwb.ecephys import SpikeEventSeries
 from pynwb.misc import Units
 
 from ndx_sync.errors import InputError
+from ndx_sync.store.writing.streams import Stream
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats
 from ndx_sync.support.parallel import default_jobs, thread_map
 from ndx_sync.support.progress import progress
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.neuralynx.electrodes import Layout
 from ndx_sync_converters.neuralynx.folder import Folder
 from ndx_sync_converters.neuralynx.records import WAVEFORM_SAMPLES

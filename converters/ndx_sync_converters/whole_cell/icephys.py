@@ -11,11 +11,11 @@ from pynwb.icephys import CurrentClampSeries, CurrentClampStimulusSeries
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.action_potentials import find_in_blocks
+from ndx_sync.store.writing.streams import Stream
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import counted
 from ndx_sync_converters.base.context import Context
-from ndx_sync_converters.base.streams import Stream
 from ndx_sync_converters.whole_cell.cells import Cell, Scaled, phenotypes
 
 

@@ -9,6 +9,7 @@ from ndx_sync.measures.locking import mean_where_known, ratio
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.drawing import colours, colours_of, plain, small_legend
+from ndx_sync.support.large_arrays import row_parts
 
 _MOST_PANELS = 6
 _MOST_NAMED = 40
@@ -111,13 +112,21 @@ def plot_time_frequency(axis: Any, result: Result, column: str, *, rows: Bools |
     else:
         # Equal rows, as the frequencies of wavelets are seldom evenly spaced.
         mesh = axis.pcolormesh(
-            times, np.arange(len(frequencies)), mean_where_known(result[column][chosen], axis=0), shading="nearest"
+            times, np.arange(len(frequencies)), _mean_of_rows(result[column], chosen), shading="nearest"
         )
         ticks = np.arange(len(frequencies))[:: -(-len(frequencies) // 8)]
         axis.set_yticks(ticks, [f"{frequency:.0f}" for frequency in frequencies[ticks]])
         axis.figure.colorbar(mesh, ax=axis, label=axis_label(result, column))
         axis.set(ylabel="frequency (Hz)")
     axis.set(xlabel=time_label(result))
+
+
+def _mean_of_rows(values: Array, chosen: Bools) -> Array:
+    total, count = np.zeros((2, *values.shape[1:]))
+    for part in row_parts(values):
+        total += np.nansum(values[part][chosen[part]], axis=0)
+        count += np.isfinite(values[part][chosen[part]]).sum(axis=0)
+    return ratio(total, count)
 
 
 def time_label(result: Result) -> str:

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ndx_sync.errors import InputError
-from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
+from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, FieldSynchrony, synchrony_of
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
-from ndx_sync.methods.base.cost import Cost, held
+from ndx_sync.methods.base.cost import Cost, held, in_parts
 from ndx_sync.methods.base.method import Method, Table
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
@@ -21,11 +20,12 @@ from ndx_sync.methods.fields.core.pairs import (
 from ndx_sync.methods.fields.core.parameters import SpectrumParameters
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.store.reading.source import Source
-from ndx_sync.support.arrays import Floats
+from ndx_sync.support.arrays import Ints
+from ndx_sync.support.large_arrays import let_go, new_array
 from ndx_sync.support.parallel import thread_map
 from ndx_sync.support.progress import progress
 
-_MOST_VALUES = 8_000_000
+_SUMS_AT_ONCE = 1 << 20
 _TIMES_AT_ONCE = 16
 _TRIALS_AT_ONCE = 64
 
@@ -39,11 +39,11 @@ def check(source: Source, parameters: WpliInTimeParameters) -> None:
     frequencies = parameters.frequency_axis(fields)
     aligned_events(source, parameters)
     SpectrumReader(fields, parameters, frequencies)
-    if len(all_pairs(fields, parameters)) * len(frequencies) * len(parameters.times) > _MOST_VALUES:
-        raise InputError(
-            f"the result would have over {_MOST_VALUES:,} values in each column",
-            remedy="Ask for fewer `channels` or `frequencies`, or a longer `step`.",
-        )
+    all_pairs(fields, parameters)
+
+
+def _times_at_once(n_pairs: float, n_frequencies: float) -> int:
+    return int(np.clip(_SUMS_AT_ONCE // max(n_pairs * n_frequencies, 1), 1, _TIMES_AT_ONCE))
 
 
 def cost(source: Source, parameters: WpliInTimeParameters) -> Cost:
@@ -52,39 +52,43 @@ def cost(source: Source, parameters: WpliInTimeParameters) -> Cost:
         len(aligned_events(source, parameters)[0]),
         len(parameters.times),
     )
-    at_once = min(events, _TRIALS_AT_ONCE) * min(times, _TIMES_AT_ONCE) * spectra.channels * spectra.frequencies
-    part = held(at_once * spectra.tapers(parameters.segment), 24) + spectra.sums(min(times, _TIMES_AT_ONCE))
+    together = min(times, _times_at_once(spectra.pairs, spectra.frequencies))
+    at_once = min(events, _TRIALS_AT_ONCE) * together * spectra.channels * spectra.frequencies
+    part = held(at_once * spectra.tapers(parameters.segment), 24) + spectra.sums(together)
     return (
         spectra.windows(events * times, parameters.segment)
         + spectra.crossing(events * times, parameters.segment)
-        + part.in_threads(-(-times // _TIMES_AT_ONCE), source.jobs)
-        + held(spectra.pairs * spectra.frequencies * times, 100)
+        + part.in_threads(-(-times // together), source.jobs)
+        + in_parts(spectra.pairs * spectra.frequencies * times, len(FieldSynchrony.__annotations__))
     )
 
 
 def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
-    fields = select_fields(source, parameters)
+    fields, times = select_fields(source, parameters), parameters.times
     pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
     reader, (events, _) = SpectrumReader(fields, parameters, frequencies), aligned_events(source, parameters)
+    # Time comes first, so that each part fills one stretch of a file.
+    by_time = {
+        name: new_array((len(times), len(pairs), len(frequencies)), np.int32 if name == "n_segments" else np.float32)
+        for name in FieldSynchrony.__annotations__
+    }
 
-    def over_trials(times: Floats) -> dict[str, Floats]:
-        sums = np.zeros((len(pairs), TERMS, len(frequencies) * len(times)))
+    def over_trials(part: Ints) -> None:
+        sums = np.zeros((len(pairs), TERMS, len(frequencies) * len(part)))
         for first in range(0, len(events), _TRIALS_AT_ONCE):
             spectra = np.stack(
-                [np.moveaxis(reader.at(e + times), 0, -1) for e in events[first : first + _TRIALS_AT_ONCE]]
+                [np.moveaxis(reader.at(e + times[part]), 0, -1) for e in events[first : first + _TRIALS_AT_ONCE]]
             )
             sums += CrossSpectra(spectra.reshape(*spectra.shape[:4], -1)).sums(pairs)
-        found = synchrony_of(sums).as_dict()
-        return {
-            name: values.reshape(len(pairs), len(frequencies), -1).astype(np.float32) for name, values in found.items()
-        }
+        for name, values in synchrony_of(sums).as_dict().items():
+            by_time[name][part] = np.moveaxis(values.reshape(len(pairs), len(frequencies), -1), -1, 0)
+        let_go()
 
-    parts = np.array_split(parameters.times, -(-len(parameters.times) // _TIMES_AT_ONCE))
-    found = list(progress(thread_map(over_trials, parts, source.jobs), "Spectra", len(parts)))
-    values = {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
-    values["n_segments"] = values["n_segments"].astype(np.int32)
+    parts = np.array_split(np.arange(len(times)), -(-len(times) // _times_at_once(len(pairs), len(frequencies))))
+    list(progress(thread_map(over_trials, parts, source.jobs), "Spectra", len(parts)))
+    values = {name: np.moveaxis(array, 0, -1) for name, array in by_time.items()}
     rows = pair_values(fields, parameters.reference, pairs, [aligned_epoch_name(parameters)], values)
-    return Table(rows, frequencies, parameters.times, cautions=reference_cautions(fields, parameters.reference))
+    return Table(rows, frequencies, times, cautions=reference_cautions(fields, parameters.reference))
 
 
 def describe(parameters: WpliInTimeParameters) -> str:

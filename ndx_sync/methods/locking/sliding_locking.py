@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import (
     Locking,
     mean_where_known,
@@ -14,7 +13,7 @@ from ndx_sync.measures.locking import (
     subsampled_plv,
 )
 from ndx_sync.methods.base.citations import PPC0, PPC1, RUIKES_2024, VINCK_2016
-from ndx_sync.methods.base.cost import Cost, held, work
+from ndx_sync.methods.base.cost import Cost, held, in_parts, work
 from ndx_sync.methods.base.figures import plot_time_frequency
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Alpha, Draws, Seconds, SomeDraws, TrialColumn, key
@@ -49,11 +48,11 @@ from ndx_sync.stats.stretches import in_long_runs, run_p
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.arrays import Array, Bools, Floats, Ints
+from ndx_sync.support.large_arrays import by_rows, let_go, new_array
 from ndx_sync.support.parallel import thread_map
 
 _AXES = ("frequency", "time")
-_MOST_VALUES = 20_000_000
 
 
 class SlidingParameters(AlignedParameters, PhaseParameters):
@@ -72,6 +71,10 @@ class SlidingParameters(AlignedParameters, PhaseParameters):
     @property
     def windows(self) -> Windows:
         return Windows(self.times, self.width, self.window if self.ends == "cut" or self.follows_fieldtrip else None)
+
+    @property
+    def stretch_steps(self) -> int:
+        return int(np.ceil(self.min_duration / self.step - 1e-9))
 
     def correlate(self, rates: Floats, locking: Floats) -> Floats:
         return spearman(rates, locking) if self.correlation == "spearman" else linear_trend(rates, locking)[1]
@@ -92,11 +95,6 @@ def _prepare(source: Source, parameters: SlidingParameters) -> tuple[PhaseReader
     labels = condition_of(source, parameters.by, trials) if parameters.by else np.full(len(times), "")
     pairing = Pairing(source, parameters)
     reader = PhaseReader(pairing, plan_phases(pairing, parameters, every))
-    if pairing.has_field.size * len(conditions) * len(reader.frequencies) * len(parameters.times) > _MOST_VALUES:
-        raise InputError(
-            f"the result would have over {_MOST_VALUES:,} values in each column",
-            remedy="Ask for fewer `frequencies`, a longer `step`, or `own_area_only: true`.",
-        )
     return reader, [every.take(labels == condition) for condition in conditions], conditions
 
 
@@ -139,12 +137,15 @@ COLUMNS = (
 def cost(source: Source, parameters: SlidingParameters) -> Cost:
     edges, times = parameters.windows.edges, len(parameters.times)
     own = PhaseCost(source, parameters, [aligned_events(source, parameters)[0][:, None] + edges[[0, -1]]])
+    conditions = len(conditions_in(source, parameters.by)) if parameters.by else 1
     share = min(parameters.width / float(edges[-1] - edges[0]), 1)
     one_unit = held(own.intervals * (len(edges) + times) * own.values, 60) + held(own.most_spikes * share * times, 24)
     one_unit += work(times, 2e5) + held(times * own.values, 50 * MATCHED_DRAWS)
     return (
         (own.by_unit() if parameters.fixed_count else own.phases())
-        + own.stored(times * (len(conditions_in(source, parameters.by)) if parameters.by else 1), 100)
+        + own.stored(conditions, 100)
+        + held(conditions * own.units * own.slots * times, 32)
+        + in_parts(conditions * own.units * own.values * times, len(Locking.__annotations__) + 5)
         + one_unit.in_threads(own.units, own.jobs)
         + own.fixed_count(parameters.fixed_count, parameters.fixed_count_draws, times)
         + own.shuffles(parameters.draws, len(edges) + times)
@@ -158,7 +159,8 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
     shape = (len(sets), *pairing.has_field.shape, len(reader.frequencies), len(parameters.times))
     names = [*Locking.__annotations__, *(["fixed_count_plv"] if parameters.fixed_count else [])]
     values = {
-        name: np.zeros(shape, np.int32) if name == "n_phases" else np.full(shape, np.nan, np.float32) for name in names
+        name: new_array(shape, np.int32) if name == "n_phases" else new_array(shape, np.float32, np.nan)
+        for name in names
     }
     values["rate_correlation"] = np.full(shape[:-1], np.nan)
     rates = np.array([[windows.rates(unit, part, source.invalid_times) for unit in pairing.units] for part in sets])
@@ -173,6 +175,7 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
         matched = np.moveaxis(pairing.by_field(course.matched_ppc(), unit, axis=2), 1, -1)
         correlations = parameters.correlate((rates[index, unit] * course.shares)[:, None, None], matched)
         values["rate_correlation"][index, unit] = mean_where_known(correlations, axis=0)
+        let_go()
 
     for index in range(len(sets)):
         chosen = np.flatnonzero(intervals.sets == index)
@@ -182,9 +185,11 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
         _fill_fixed_count(values["fixed_count_plv"], reader, intervals, parameters, source.jobs)
     if parameters.draws:
         values |= _tests(reader, sets, values, parameters, source.jobs)
-    rows = identity_values(pairing, intervals) | {name: pairing.rows(by_set) for name, by_set in values.items()}
+    rows = identity_values(pairing, intervals) | {name: pairing.rows(values.pop(name)) for name in list(values)}
+    if parameters.draws:
+        rows |= _stretches(rows, parameters)
     rows["firing_rate"] = pairing.unit_rows(rates)
-    rows["published_rate_correlation"] = parameters.correlate(rows["firing_rate"][:, None], rows["ppc1"])
+    rows["published_rate_correlation"] = by_rows(parameters.correlate, rows["firing_rate"][:, None], rows["ppc1"])
     if parameters.by:
         rows["condition"] = pairing.set_rows(conditions)
     cautions = phase_cautions(reader, parameters, intervals)
@@ -208,6 +213,7 @@ def _fill_fixed_count(
             )
             plv = np.reshape([subsampled_plv(flat[rows], uniform) for rows in members], (-1, *own.vectors.shape[1:]))
             out[index, unit] = np.moveaxis(reader.pairing.by_field(plv, unit), 0, -1)
+        let_go()
 
     list(thread_map(fill, reader.by_unit(intervals, jobs), jobs))
 
@@ -216,9 +222,8 @@ def _tests(
     reader: PhaseReader, sets: list[Intervals], values: dict[str, Array], parameters: SlidingParameters, jobs: int
 ) -> dict[str, Array]:
     pairing, windows = reader.pairing, parameters.windows
-    field_p, shuffle_p = np.full((2, *values["ppc0"].shape), np.nan, np.float32)
-    stretch_p, significant = np.full(field_p.shape[:-1], np.nan), np.zeros(field_p.shape, bool)
-    needed = int(np.ceil(parameters.min_duration / parameters.step - 1e-9))
+    field_p, shuffle_p = (new_array(values["ppc0"].shape, np.float32, np.nan) for _ in range(2))
+    stretch_p, significant = np.full(field_p.shape[:-1], np.nan), new_array(field_p.shape, bool)
 
     def test(index: int, band: Ints, grid: FieldGrid, shuffles: Shuffles, unit: int) -> None:
         totals = windows.totals(shuffles.totals(grid.sums(unit, shuffles, windows.bin_of, windows.n_bins)))
@@ -227,29 +232,36 @@ def _tests(
         shuffle_p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
         lengths, p = run_p(ppc, parameters.alpha)
         stretch_p[index, unit][:, band] = p.min(axis=-1)
-        significant[index, unit][:, band] = (lengths >= max(needed, 1)) & (p <= parameters.stretch_alpha)
+        significant[index, unit][:, band] = (lengths >= max(parameters.stretch_steps, 1)) & (
+            p <= parameters.stretch_alpha
+        )
         rng = random_stream(parameters.seed, "field", index, pairing.units[unit].name, band[0])
         for field in np.flatnonzero(pairing.has_field[unit]).tolist():
             counts, observed = (values[name][index, unit, field, band].T for name in ("n_phases", "ppc0"))
             field_p[index, unit, field, band] = grid.field_p(
                 pairing.pools_of(unit, field), counts, observed, parameters.draws, rng
             ).T
+        let_go()
 
     for index, intervals in enumerate(sets):
         if units := np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes).tolist():
             shuffles = Shuffles(len(intervals), parameters.draws, random_stream(parameters.seed, "shuffle", index))
             for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
                 list(thread_map(partial(test, index, band, grid, shuffles), units, jobs))
-    found = {"field_p": field_p, "shuffle_p": shuffle_p, "stretch_p": stretch_p}
-    for prefix, marked, p in (
-        ("", significant, shuffle_p),
-        ("published_", in_long_runs(field_p < parameters.alpha, needed), field_p),
-    ):
-        found[f"{prefix}is_significant"] = marked
-        found[f"{prefix}onset"] = np.where(marked.any(axis=-1), parameters.times[marked.argmax(axis=-1)], np.nan)
-        found[f"{prefix}duration"] = np.where(
-            np.isfinite(p).any(axis=-1), marked.sum(axis=-1) * parameters.step, np.nan
-        )
+    return {"field_p": field_p, "shuffle_p": shuffle_p, "stretch_p": stretch_p, "is_significant": significant}
+
+
+def _stretches(rows: dict[str, Array], parameters: SlidingParameters) -> dict[str, Array]:
+    def onset(marked: Bools) -> Floats:
+        return np.where(marked.any(axis=-1), parameters.times[marked.argmax(axis=-1)], np.nan)
+
+    def duration(marked: Bools, p: Floats) -> Floats:
+        return np.where(np.isfinite(p).any(axis=-1), marked.sum(axis=-1) * parameters.step, np.nan)
+
+    published = by_rows(lambda p: in_long_runs(p < parameters.alpha, parameters.stretch_steps), rows["field_p"])
+    found = {"published_is_significant": published}
+    for prefix, marked, p in (("", rows["is_significant"], "shuffle_p"), ("published_", published, "field_p")):
+        found |= {f"{prefix}onset": by_rows(onset, marked), f"{prefix}duration": by_rows(duration, marked, rows[p])}
     return found
 
 

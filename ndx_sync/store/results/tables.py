@@ -1,11 +1,10 @@
 """Between a Result and the typed table that stores it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
-from hdmf.backends.hdf5 import H5DataIO
 from hdmf.common import DynamicTableRegion, VectorIndex
 
 from ndx_sync.schema import AnalysisTable, ResultColumn
@@ -14,6 +13,7 @@ from ndx_sync.schema.results import RESULT_TYPES
 from ndx_sync.store.columns import is_of_units, plain_array, ragged_values
 from ndx_sync.store.results.column import Column
 from ndx_sync.store.results.result import Provenance, Result
+from ndx_sync.support import large_arrays
 
 MODULES = {
     "ecephys": "Processed extracellular recordings, and results computed from them.",
@@ -33,8 +33,13 @@ def stored_tables(nwbfile: Any) -> dict[str, Any]:
     }
 
 
-def to_table(name: str, result: Result, targets: Mapping[str, Any]) -> AnalysisTable:
-    """``targets`` are the tables that its columns refer to: 'units' and 'electrodes'."""
+def to_table(
+    name: str, result: Result, targets: Mapping[str, Any], packed: Callable[[Column], Any] = lambda column: column.data
+) -> AnalysisTable:
+    """``targets`` are the tables that its columns refer to: 'units' and 'electrodes'.
+
+    ``packed`` gives the data of each column that is worth compressing.
+    """
     if result.provenance is None:
         raise ValueError(f"the result '{name}' has no provenance, and none is stored without")
     table_type = RESULT_TYPES[result.type_name]
@@ -42,7 +47,7 @@ def to_table(name: str, result: Result, targets: Mapping[str, Any]) -> AnalysisT
     columns = [
         part
         for column in result.columns
-        for part in _to_vectors(column, column.description or documented[column.name], targets)
+        for part in _to_vectors(column, column.description or documented[column.name], targets, packed)
     ]
     table: AnalysisTable = table_type(
         name=name,
@@ -61,7 +66,9 @@ def to_table(name: str, result: Result, targets: Mapping[str, Any]) -> AnalysisT
     return table
 
 
-def _to_vectors(column: Column, description: str, targets: Mapping[str, Any]) -> list[Any]:
+def _to_vectors(
+    column: Column, description: str, targets: Mapping[str, Any], packed: Callable[[Column], Any]
+) -> list[Any]:
     if column.refers_to:
         rows = np.concatenate(list(column.data)) if column.is_ragged else column.data
         target = targets[column.refers_to]
@@ -75,7 +82,7 @@ def _to_vectors(column: Column, description: str, targets: Mapping[str, Any]) ->
     if data.dtype == object:
         data = data.tolist()
     elif data.nbytes >= _COMPRESS_FROM_BYTES:
-        data = H5DataIO(data, compression="gzip", compression_opts=1, shuffle=True)
+        data = packed(column)
     return [
         ResultColumn(name=column.name, description=description, data=data, unit=column.unit or None, axes=column.axes)
     ]
@@ -104,7 +111,10 @@ def from_table(table: Any) -> Result:
 def _from_vector(table: Any, name: str) -> Column:
     ragged = isinstance(table[name], VectorIndex)
     vector = table[name].target if ragged else table[name]
-    data = ragged_values(table, name) if ragged else plain_array(vector.data)
+    if not ragged and getattr(vector.data, "nbytes", 0) > large_arrays.LARGE_BYTES and vector.data.dtype.kind in "biuf":
+        data: Any = large_arrays.by_rows(np.asarray, vector.data)
+    else:
+        data = ragged_values(table, name) if ragged else plain_array(vector.data)
     if isinstance(vector, DynamicTableRegion):
         target: Literal["units", "electrodes"] = "units" if is_of_units(vector.table) else "electrodes"
         return Column(name, data, vector.description, refers_to=target)

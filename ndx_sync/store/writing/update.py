@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from ndx_sync.store.reading.files import Files
 from ndx_sync.store.reading.opening import OpenFile
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.units import unit_tables
+from ndx_sync.store.results.column import Column
 from ndx_sync.store.results.result import Result
 from ndx_sync.store.results.tables import MODULES, stored_tables, to_table
 from ndx_sync.store.writing.checking import written_in_memory
@@ -30,7 +32,8 @@ from ndx_sync.store.writing.graft import column_names, fit_early_schemas, graft,
 from ndx_sync.store.writing.invalid_rows import InvalidRows
 from ndx_sync.store.writing.links import redirect_links
 from ndx_sync.store.writing.specifications import cache_specification
-from ndx_sync.store.writing.writer import safe_write
+from ndx_sync.store.writing.streams import Stream
+from ndx_sync.store.writing.writer import Draft, reserved_draft
 
 _UNLABELLED = "not analysed"
 _MODULE_ATTRIBUTES = ("description", "namespace", "neurodata_type", "object_id")
@@ -59,6 +62,8 @@ class Update:
         self._stand_ins: dict[str, Any] = {}
         self._new: dict[str, str] = {}  # each object's type, by its place
         self._labels: list[tuple[str, str]] = []
+        self._streams: dict[str, Stream] = {}  # large columns pass the scratch file by
+        self._jobs = source.jobs
         for name, result in results.items():
             self._add(source, name, result)
         if (invalid_times := self._invalid_rows.new_table()) is not None:
@@ -89,22 +94,33 @@ class Update:
             self._new[f"processing/{result.module}/{name}_channels"] = "DynamicTable"
         elif "electrodes" in referred:
             targets["electrodes"] = self._stand_in(_ELECTRODES, len(source.channels))
-        module.add(to_table(name, result, targets))
-        self._new[f"processing/{result.module}/{name}"] = result.type_name
+        place = f"processing/{result.module}/{name}"
+        module.add(to_table(name, result, targets, partial(self._left_empty, place)))
+        self._new[place] = result.type_name
         for epoch in filter(len, result.epochs):
             self._scratch.add_time_intervals(_epoch_table(epoch, name))
             self._new[f"intervals/{epoch.name}"] = BehavioralEpoch.__name__
 
+    def _left_empty(self, table: str, column: Column) -> Any:
+        stream = self._streams[f"{table}/{column.name}"] = Stream.of(column.name, column.data)
+        return stream.empty()
+
     def write(self, target: str | os.PathLike[str]) -> None:
         """To the file itself, to a copy, or to the file of results alone."""
         start = self._path or (None if self._unwritten else target)
-        with written_in_memory(self._scratch) as scratch, safe_write(target, start_from=start) as draft:
+        with reserved_draft(target, start_from=start) as draft:
+            self.write_to(draft)
+
+    def write_to(self, draft: Draft) -> None:
+        with written_in_memory(self._scratch) as scratch, draft.completing():
             if self._unwritten:
                 draft.write(self._unwritten)
             with draft.open() as file:
                 _remove(file, self._outdated)
                 drop_figures(file, self._names)
                 self._graft(scratch, file)
+                for place, stream in self._streams.items():
+                    stream.fill(file[place], draft, self._jobs)
                 if self._path and (old := self._path.resolve().parent) != draft.path.parent:
                     redirect_links(file, old, draft.path.parent)
             draft.expected_types |= self._new

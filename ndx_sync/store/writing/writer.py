@@ -17,15 +17,14 @@ from ndx_sync.schema import AnalysisTable, BehavioralEpoch, ConversionRecord, Re
 from ndx_sync.store.nwb_io import external_links, nwb_io
 from ndx_sync.store.reading.damage import require_whole
 from ndx_sync.store.writing.checking import schema_errors
+from ndx_sync.store.writing.copying import Copy
 from ndx_sync.store.writing.guarded_file import GuardedFile, open_guarded
 from ndx_sync.store.writing.lock import locked
 from ndx_sync.store.writing.specifications import drop_superseded
 from ndx_sync.support.files import put_in_place, require_closed, require_writable
-from ndx_sync.support.progress import byte_progress
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO, errno.EROFS)
 _OWN_TYPES = (AnalysisTable, BehavioralEpoch, ConversionRecord, ResultColumn)
-_COPIED_AT_ONCE = 32 << 20
 
 
 class Draft:
@@ -34,11 +33,45 @@ class Draft:
     Whoever has checked all that was added sets ``is_checked``, and the rest of the file is then not judged.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, target: Path | None = None, original: Path | None = None) -> None:
+        self.path, self._target, self._original = path, target or path, original
+        self._copy = Copy(original, path) if original else None
         self.expected_types: dict[str, str] = {}
         self.is_checked = False
         self._guard: GuardedFile | None = None
+
+    def begin_copy(self) -> None:
+        """Of the original, in the background. Otherwise it is made when the draft is completed."""
+        if self._copy:
+            self._copy.begin()
+
+    @contextmanager
+    def completing(self) -> Iterator["Draft"]:
+        """The block writes to the draft, which takes the target's place if that ends well."""
+        try:
+            if self._copy:
+                self._copy.finish()
+            yield self
+            _check(self, self._target, self._original)
+            put_in_place(self.path, self._target.resolve())
+        except Exception as error:
+            if fault := _disk_fault(error):
+                raise InputError(
+                    f"writing failed ({fault}); nothing was changed",
+                    file=self._target,
+                    remedy="Free some space or choose another disk. A write needs room for a second copy of the file.",
+                ) from error
+            if self._original and not isinstance(error, InputError):
+                require_whole(self._original)
+            raise
+
+    def discard(self) -> None:
+        try:
+            if self._copy:
+                self._copy.abandon()
+        finally:
+            with suppress(OSError):
+                self.path.unlink(missing_ok=True)
 
     @contextmanager
     def open(self, mode: str = "r+") -> Iterator[Any]:
@@ -100,6 +133,15 @@ def safe_write(
 
     Whatever happens, ``path`` holds the old file or the new one, whole.
     """
+    with reserved_draft(path, overwrite=overwrite, start_from=start_from) as draft, draft.completing():
+        yield draft
+
+
+@contextmanager
+def reserved_draft(
+    path: str | os.PathLike[str], *, overwrite: bool = False, start_from: str | os.PathLike[str] | None = None
+) -> Iterator[Draft]:
+    """Hold the target's lock and a draft, of which nothing is left unless the block completes it."""
     target = Path(path).resolve()
     overwrite = overwrite or (start_from is not None and Path(start_from).resolve() == target)
     check_writable(path, overwrite=overwrite)
@@ -107,27 +149,13 @@ def safe_write(
         check_writable(path, overwrite=overwrite)
         require_closed(target)
         # A lock makes this name ours, so whatever is there was left by a run that died.
-        draft = Draft(target.with_name(f".{target.name}{'' if is_locked else uuid.uuid4().hex[:8]}.partial"))
-        draft.path.unlink(missing_ok=True)
+        place = target.with_name(f".{target.name}{'' if is_locked else uuid.uuid4().hex[:8]}.partial")
+        place.unlink(missing_ok=True)
+        draft = Draft(place, Path(path), None if start_from is None else Path(start_from))
         try:
-            if start_from is not None:
-                _copy(Path(start_from), draft.path)
             yield draft
-            _check(draft, path, start_from)
-            put_in_place(draft.path, target)
-        except Exception as error:
-            if fault := _disk_fault(error):
-                raise InputError(
-                    f"writing failed ({fault}); nothing was changed",
-                    file=path,
-                    remedy="Free some space or choose another disk. A write needs room for a second copy of the file.",
-                ) from error
-            if start_from is not None and not isinstance(error, InputError):
-                require_whole(start_from)
-            raise
         finally:
-            with suppress(OSError):
-                draft.path.unlink(missing_ok=True)
+            draft.discard()
 
 
 def _disk_fault(error: BaseException | None) -> str | None:
@@ -139,23 +167,6 @@ def _disk_fault(error: BaseException | None) -> str | None:
             return os.strerror(number)
         error = error.__cause__ or error.__context__
     return None
-
-
-def _copy(source: Path, destination: Path) -> None:
-    with (
-        source.open("rb") as reader,
-        destination.open("wb", buffering=0) as writer,
-        byte_progress("Copying", source.stat().st_size) as bar,
-    ):
-        if hasattr(os, "copy_file_range"):  # shares the blocks on file systems that can
-            with suppress(OSError):
-                while copied := os.copy_file_range(reader.fileno(), writer.fileno(), _COPIED_AT_ONCE):
-                    bar.update(copied)
-        reader.seek(writer.seek(0, os.SEEK_END))
-        while block := memoryview(reader.read(_COPIED_AT_ONCE)):
-            bar.update(len(block))
-            while block:
-                block = block[writer.write(block) :]
 
 
 def _check(draft: Draft, target: str | os.PathLike[str], original: str | os.PathLike[str] | None) -> None:

@@ -43,7 +43,7 @@ def _alone(path):
 @pytest.mark.parametrize(
     ("step", "lands"),
     [
-        ("writer._copy", False),
+        ("writer.Copy.finish", False),
         ("result_writer._remove", False),
         ("h5py.Group.create_dataset", False),
         ("writer._check", False),

@@ -1,6 +1,7 @@
 """Pairs of channels, and the columns of a PairwiseWPLI."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.store.reading.fields import Fields
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Ints
+from ndx_sync.support.large_arrays import by_rows
 
 
 def all_pairs(fields: Fields, parameters: SegmentParameters) -> Ints:
@@ -74,7 +76,9 @@ def pair_values(
     fields: Fields, reference: Reference, pairs: Ints, epochs: Sequence[str], synchrony: dict[str, Array]
 ) -> dict[str, Any]:
     """Rows are by pair, then epoch."""
-    values: dict[str, Any] = {name: spectrum.astype(np.float32) for name, spectrum in synchrony.items()}
+    values: dict[str, Any] = {
+        name: spectrum.astype(np.float32, copy=False) for name, spectrum in synchrony.items() if name != "n_segments"
+    }
     derived = derived_channels(fields, reference)
     for side, end in enumerate("ab"):
         channels = [derived[position] for position in np.repeat(pairs[:, side], len(epochs)).tolist()]
@@ -82,10 +86,10 @@ def pair_values(
             [{f"electrode_{end}": c.electrode, f"channel_{end}": c.name, f"area_{end}": c.area} for c in channels]
         )
     counts = synchrony["n_segments"]
-    by_row = counts.reshape(len(counts), -1)
-    if np.ptp(by_row, axis=1).any():
-        values["n_windows"] = counts.astype(np.int32)
-    return values | {"epoch": list(epochs) * len(pairs), "n_segments": by_row.max(axis=1)}
+    least, most = (by_rows(partial(end, axis=tuple(range(1, counts.ndim))), counts) for end in (np.min, np.max))
+    if (least != most).any():
+        values["n_windows"] = counts.astype(np.int32, copy=False)
+    return values | {"epoch": list(epochs) * len(pairs), "n_segments": most}
 
 
 SIGNED = ("wpli", "imaginary_coherency")

@@ -17,6 +17,7 @@ from ndx_sync.methods.locking.core.parameters import PairingParameters
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.units import Unit
 from ndx_sync.support.arrays import Array, Ints
+from ndx_sync.support.large_arrays import new_array, row_parts
 from ndx_sync.support.names import some_of
 
 
@@ -178,7 +179,10 @@ class Pairing:
 
     def rows(self, values: Array) -> Array:
         """Values by (set, unit, field, ...) as table rows: by unit, then field, then set (an epoch or condition)."""
-        paired = np.moveaxis(values, 0, 2)[self.has_field]
+        units, fields = np.nonzero(self.has_field)
+        paired = new_array((len(units), len(values), *values.shape[3:]), values.dtype)
+        for part in row_parts(paired):
+            paired[part] = np.moveaxis(values, 0, 2)[units[part], fields[part]]
         return paired.reshape(-1, *paired.shape[2:])
 
     def unit_rows(self, values: Array) -> Array:

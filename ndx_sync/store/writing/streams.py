@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from isal import isal_zlib
 
 from ndx_sync.store.writing.writer import Draft
 from ndx_sync.support.arrays import Array
+from ndx_sync.support.large_arrays import let_go
 from ndx_sync.support.parallel import default_jobs, thread_map
 from ndx_sync.support.progress import progress
 
 _CHUNK_BYTES = 1 << 20
-_CHANNELS_IN_A_CHUNK = 4
 _STORED_BYTES = 0xFFFF
 _NOISE_BITS = 7.8
 
@@ -30,10 +31,34 @@ class Stream:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     read: Callable[[int, int, slice], Array]
+    columns_in_a_chunk: int = 4
+
+    @classmethod
+    def of(cls, name: str, values: Array) -> "Stream":
+        """In chunks of whole rows."""
+
+        def read(first: int, stop: int, _: slice) -> Array:
+            let_go()
+            return values[first:stop]
+
+        return cls(name, values.shape, values.dtype, read, (*values.shape, 1)[1])
+
+    def empty(self) -> Any:
+        """For pynwb to write, and then to ``fill``."""
+        return H5DataIO(shape=self.shape, dtype=self.dtype, chunks=self.chunks, compression="gzip", shuffle=True)
+
+    def fill(self, dataset: Any, draft: Draft, jobs: int) -> None:
+        """With chunks deflated by ISA-L: plain gzip, several times faster."""
+        corners = self.corners()
+        packed = progress(thread_map(partial(_pack, self), corners, jobs), f"Writing {self.name}", len(corners))
+        for corner, chunk in zip(corners, packed, strict=True):
+            with phil:  # which h5py takes here only from 3.16
+                dataset.id.write_direct_chunk((*corner, *[0] * len(self.shape))[: len(self.shape)], chunk)
+            draft.stop_if_failed()
 
     @property
     def chunks(self) -> tuple[int, ...]:
-        across = (min(self.shape[1], _CHANNELS_IN_A_CHUNK), *self.shape[2:]) if len(self.shape) > 1 else ()
+        across = (min(self.shape[1], self.columns_in_a_chunk), *self.shape[2:]) if len(self.shape) > 1 else ()
         return (min(self.shape[0], max(1, _CHUNK_BYTES // (int(np.prod(across)) * self.dtype.itemsize))), *across)
 
     def corners(self) -> list[tuple[int, int]]:
@@ -71,25 +96,20 @@ class Streams:
 
 
 class DirectStreams(Streams):
-    """Leaves the datasets empty, then fills them with chunks deflated by ISA-L: plain gzip, several times faster."""
+    """Leaves the datasets empty, and fills them afterwards."""
 
     def __init__(self) -> None:
         self.pending: list[tuple[Any, Stream]] = []
 
     def dataset(self, stream: Stream) -> Any:
-        empty = H5DataIO(shape=stream.shape, dtype=stream.dtype, chunks=stream.chunks, compression="gzip", shuffle=True)
+        empty = stream.empty()
         self.pending.append((empty, stream))
         return empty
 
     def fill(self, draft: Draft) -> None:
         """Call while the file is open, after pynwb has written it."""
         for empty, stream in self.pending:
-            corners = stream.corners()
-            packed = thread_map(lambda corner, stream=stream: _pack(stream, corner), corners, default_jobs())  # type: ignore[misc]
-            for corner, chunk in zip(corners, progress(packed, f"Writing {stream.name}", len(corners)), strict=True):
-                with phil:  # which h5py takes here only from 3.16
-                    empty.dataset.id.write_direct_chunk((*corner, 0)[: len(stream.shape)], chunk)
-                draft.stop_if_failed()
+            stream.fill(empty.dataset, draft, default_jobs())
 
 
 def _pack(stream: Stream, corner: tuple[int, int]) -> bytes:
