@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from ndx_sync.support.interrupts import is_the_command
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 if is_the_command():
     # The libraries make a million lasting objects as they load, which Python would search for cycles again and again.
@@ -19,3 +19,4 @@ if is_the_command():
         with suppress(AttributeError, OSError):
             ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 4 << 20)
             ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)  # or each thread leaves holes that no other can fill
