@@ -12,6 +12,7 @@ from ndx_sync.cli import commands
 from ndx_sync.cli.grammar import build_parser
 from ndx_sync.errors import InputError, NdxSyncWarning
 from ndx_sync.support.interrupts import INTERRUPTED, interruptible
+from ndx_sync.support.start_up import finish_loading
 from ndx_sync.support.versions import VERSION
 
 _BAD_INPUT = 2
@@ -58,6 +59,7 @@ def _print_warnings_plainly() -> None:
 
 
 def _run(argv: Sequence[str] | None) -> int:
+    finish_loading()
     parser = build_parser()
     arguments = parser.parse_args(argv)
     if arguments.version:

@@ -51,21 +51,27 @@ class Kernels:
         rank = round(self.frequencies.max() * self.length / self.rate) + len(tapers) + 14
         return [(np.flatnonzero(is_odd == odd).tolist(), *_thin(kernels[is_odd == odd], rank)) for odd in (0, 1)]
 
-    def apply(self, windows: Array) -> Array:
-        """Float32 ``windows`` (..., sample) to (..., taper, real or imaginary, frequency)."""
-        values, half = windows.reshape(-1, self.length), (self.length + 1) // 2
-        spectra = np.empty((len(values), 2 * len(self.tapers), len(self.frequencies)), np.float32)
+    def apply(self, signal: Array, firsts: Ints) -> Array:
+        """Of the windows of ``signal`` (channel, sample) that begin at ``firsts``.
+
+        As (window, channel, taper, real or imaginary, frequency), in single precision.
+        """
+        from ndx_sync.measures.window_loops import fold_windows
+
+        if len(firsts) and not 0 <= firsts.min() <= firsts.max() <= signal.shape[1] - self.length:
+            raise IndexError("a window reaches beyond the signal")
+        flat = np.ascontiguousarray(signal, np.float32).ravel()
+        starts = np.add.outer(firsts.astype(np.int64), np.arange(len(signal)) * signal.shape[1]).ravel()
+        spectra = np.empty((len(starts), 2 * len(self.tapers), len(self.frequencies)), np.float32)
         step = max(_IN_THE_CACHE // self.length, 64)
-        for rows in (slice(first, first + step) for first in range(0, len(values), step)):
-            odd = values[rows, : -half - 1 : -1].copy()
-            even = values[rows, :half] + odd
-            np.subtract(values[rows, :half], odd, out=odd)
-            even -= 2 * values[rows, self.length // 2, None]  # a flat window then gives exactly 0
-            for folded, (places, basis, kernels) in zip((even, odd), self._factors, strict=True):
+        room = np.empty((2, min(step, len(starts)), (self.length + 1) // 2), np.float32)
+        for rows in (slice(first, first + step) for first in range(0, len(starts), step)):
+            fold_windows(flat, starts[rows], self.length, room)
+            for folded, (places, basis, kernels) in zip(room[:, : len(starts[rows])], self._factors, strict=True):
                 thin = folded if basis is None else folded @ basis
                 for place, kernel in zip(places, kernels, strict=True):
                     np.matmul(thin, kernel, out=spectra[rows, place])
-        return spectra.reshape(*windows.shape[:-1], len(self.tapers), 2, len(self.frequencies))
+        return spectra.reshape(len(firsts), len(signal), len(self.tapers), 2, len(self.frequencies))
 
 
 def _thin(kernels: Floats, rank: int) -> tuple[Array | None, Array]:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 from ndx_sync.errors import InputError
@@ -183,6 +182,6 @@ def spectrum_of_mean(part: Population, keys: SpectrumOfMean, _: np.random.Genera
     powers = []
     for kernels in wavelets(1 / width, frequencies, keys.cycles, "hann"):
         padded = np.pad(rate, kernels.length // 2, constant_values=np.nan)
-        powers.append(taper_power(kernels.apply(sliding_window_view(padded, kernels.length)[places])))
+        powers.append(taper_power(kernels.apply(padded[None], places)[:, 0]))
     points = pd.MultiIndex.from_product([frequencies, times[places]], names=["frequency", "time"]).to_frame(index=False)
     return points.assign(n=len(part), effect=np.hstack(powers).T.ravel())

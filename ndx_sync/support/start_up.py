@@ -12,7 +12,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 if is_the_command():
     # The libraries make a million lasting objects as they load, which Python would search for cycles again and again.
-    gc.set_threshold(50_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux":
         # Or glibc puts large, brief arrays among the cached ones, and the holes add up over a long run.
@@ -20,3 +20,10 @@ if is_the_command():
             ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 4 << 20)
             ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 32 << 20)
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)  # or each thread leaves holes that no other can fill
+
+
+def finish_loading() -> None:
+    """From here on cycles may hold arrays, and are searched for more often."""
+    if is_the_command():
+        gc.freeze()
+        gc.set_threshold(50_000)

@@ -26,6 +26,7 @@ from ndx_sync.support.interrupts import interruptible
 from ndx_sync.support.names import counted
 from ndx_sync.support.paths import Paths, require_folder_or_nothing
 from ndx_sync.support.progress import progress
+from ndx_sync.support.start_up import finish_loading
 from ndx_sync.workflows.batch_inputs import is_nwb_input, outputs_of
 from ndx_sync_converters.session.conversion import wideband_path
 from ndx_sync_converters.session.renewing import refresh
@@ -170,7 +171,11 @@ def _locally(tasks: list[_Task], workers: int) -> Iterator[Outcome]:
     with ExitStack() as pools:
         while waiting or running:
             while waiting and len(running) < workers:
-                pool = idle.pop() if idle else pools.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
+                pool = (
+                    idle.pop()
+                    if idle
+                    else pools.enter_context(ProcessPoolExecutor(1, get_context("spawn"), finish_loading))
+                )
                 with suppress(BrokenProcessPool):  # it died while idle, and the next one takes the task
                     future = pool.submit(_run, waiting[0])
                     running[future] = waiting.popleft(), pool

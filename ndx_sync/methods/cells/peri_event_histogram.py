@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.cross_spectra import taper_power
@@ -54,7 +53,7 @@ def _spectrum(
     places = np.rint((parameters.times - parameters.times[0]) / width).astype(int) + margin
     centres = parameters.times[0] + (np.arange(places[-1] + margin + 1) - margin) * width
     fine = mean_where_known(_rates(source, unit, events, centres, width), axis=0).astype(np.float32)
-    powers = [taper_power(k.apply(sliding_window_view(fine, k.length)[places - k.length // 2])) for k in bank]
+    powers = [taper_power(k.apply(fine[None], places - k.length // 2)[:, 0]) for k in bank]
     return np.hstack(powers).T
 
 

@@ -62,6 +62,7 @@ class Series:
         if per_channel is not None:
             self._scale *= np.asarray(per_channel[:], dtype=np.float64)
         self._offset = float(series.offset or 0.0) * in_volts
+        self.holds_counts = self._tiles.dtype.kind != "f" and bool(np.isfinite([*self._scale, self._offset]).all())
         self._surveys: dict[int, ChannelSurvey] = {}
         self._survey_lock = threading.Lock()
 
@@ -114,7 +115,12 @@ class Series:
             tiles = {group: self._tiles.get(row, group) for group in {column // width for column in chosen}}
             for position, column in enumerate(chosen):
                 counts = tiles[column // width][column % width, low - row * height : high - row * height]
-                np.multiply(counts, scale[column], out=values[position, low - first : high - first])
+                own = values[position, low - first : high - first]
+                if counts.dtype.itemsize <= 2:  # exact in single precision, and faster in two steps than in one
+                    own[:] = counts
+                    own *= scale[column]
+                else:
+                    np.multiply(counts, scale[column], out=own)
         if self._offset:
             values += self._offset
         return values

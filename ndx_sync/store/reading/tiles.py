@@ -16,6 +16,7 @@ from ndx_sync.support.arrays import Array
 _CACHE_BYTES = 192 << 20
 _TILE_BYTES = 2 << 20
 _SMALLEST_DIRECT_CHUNK = 32 << 10
+_WORDS_AT_ONCE = 1 << 16
 _UNREADABLE: Any = (OSError, ValueError, isal_zlib.error)
 
 
@@ -94,13 +95,21 @@ class Tiles:
         size = self.dtype.itemsize
         raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=self.height * self.width * size), np.uint8)
         if self._filters == (h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE):
-            planes = raw.reshape(size, -1)
-            words = planes[-1].astype(f"<u{size}")
-            for plane in planes[-2::-1]:
-                words <<= 8
-                words |= plane
-            raw = words
+            return _unshuffled(raw.reshape(size, self.height, self.width)).view(self.dtype).T
         return np.asarray(raw.view(self.dtype).reshape(self.height, self.width))
+
+
+def _unshuffled(planes: Array) -> Array:
+    """From (byte, sample, channel) to words (channel, sample), in steps that stay in the processor's cache."""
+    size, height, width = planes.shape
+    tile, step = np.empty((width, height), f"<u{size}"), max(_WORDS_AT_ONCE // width, 1)
+    for rows in (slice(first, first + step) for first in range(0, height, step)):
+        words = planes[-1, rows].astype(tile.dtype)
+        for plane in planes[-2::-1, rows]:
+            words <<= 8
+            words |= plane
+        tile[:, rows] = words.T
+    return tile
 
 
 def _filters(data: Any) -> tuple[int, ...] | None:

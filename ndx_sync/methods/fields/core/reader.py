@@ -6,7 +6,6 @@ from functools import cache
 from typing import TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ndx_sync.measures.tapers import Kernels
 from ndx_sync.methods.base.references import next_channels
@@ -58,11 +57,7 @@ class SpectrumReader:
 
     def at(self, centres: Floats) -> Array:
         """Spectra (centre, channel, taper, real or imaginary, frequency), with phases as at the sorted ``centres``."""
-        spectra = np.zeros((len(centres), len(self._position), self.n_tapers, 2, len(self.frequencies)), np.float32)
-        for series, bank in self._kernels.items():
-            for kernels in bank:
-                for rows in _neighbours(series, centres, kernels.length):
-                    self._fill(spectra, series, kernels, rows, centres[rows])
+        spectra = self._unreferenced(centres)
         for area in self._areas:
             known = spectra[:, area].any(axis=(2, 3), keepdims=True)
             mean = spectra[:, area].sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1).astype(
@@ -74,7 +69,27 @@ class SpectrumReader:
             spectra = (spectra - spectra[:, self._partners]) * (known & known[:, self._partners])
         return spectra
 
-    def _fill(self, spectra: Array, series: FieldSeries, kernels: Kernels, rows: slice, centres: Floats) -> None:
+    def _unreferenced(self, centres: Floats) -> Array:
+        shape = (len(centres), len(self._position), self.n_tapers, 2, len(self.frequencies))
+        spectra = None
+        for series, bank in self._kernels.items():
+            positions = [self._position[channel] for channel in series.channels]
+            is_all = len(self._kernels) == 1 and positions == sorted(positions)
+            for kernels in bank:
+                columns = slice(kernels.columns[0], kernels.columns[-1] + 1)
+                for rows in _neighbours(series, centres, kernels.length):
+                    if (found := self._of(series, kernels, centres[rows])) is None:
+                        continue
+                    if is_all and found.shape == shape:
+                        return found
+                    spectra = np.zeros(shape, np.float32) if spectra is None else spectra
+                    if is_all:
+                        spectra[rows, ..., columns] = found
+                    else:
+                        spectra[rows, positions, ..., columns] += found
+        return np.zeros(shape, np.float32) if spectra is None else spectra
+
+    def _of(self, series: FieldSeries, kernels: Kernels, centres: Floats) -> Array | None:
         length = kernels.length
         firsts = np.floor(series.index_of(centres) - (length - 1) / 2 + 0.5).astype(np.int64)
         late = series.time_of(firsts + (length - 1) / 2) - centres
@@ -83,28 +98,20 @@ class SpectrumReader:
         known = np.stack([_inside(usable, lows, lows + kernels.lengths) for usable in distinct], axis=1)[:, which]
         known &= (np.abs(late) <= 0.75 / series.rate)[:, None, None]
         if not known.any():
-            return
+            return None
         low, high = firsts[0], firsts[-1] + length
         signal = series.read(max(low, 0), min(high, series.signal.n_samples))
         if low < 0 or high > series.signal.n_samples:
             signal = np.pad(signal, [(0, 0), (max(-low, 0), max(high - series.signal.n_samples, 0))], mode="edge")
-        if not np.isfinite(signal.sum()):
+        if not series.signal.holds_counts and not np.isfinite(signal.sum()):
             signal[~np.isfinite(signal)] = 0
-        found = kernels.apply(sliding_window_view(signal, length, axis=1).transpose(1, 0, 2)[firsts - low])
-        found = found[:, :, : self.n_tapers]
+        found = kernels.apply(signal, firsts - low)[:, :, : self.n_tapers]
         if np.abs(late).max() * kernels.frequencies.max() > 1e-8:
             # Samples that were taken a little later see the wave a little further on: turn it back.
             angles = (2 * np.pi * late[:, None] * kernels.frequencies).astype(np.float32)[:, None, None]
             real, imaginary, cosine, sine = found[..., 0, :], found[..., 1, :], np.cos(angles), np.sin(angles)
             found = np.stack([real * cosine + imaginary * sine, imaginary * cosine - real * sine], axis=-2)
-        if not known.all():
-            found = found * known[:, :, None, None]
-        columns = slice(kernels.columns[0], kernels.columns[-1] + 1)
-        positions = [self._position[channel] for channel in series.channels]
-        if len(self._kernels) == 1 and positions == sorted(positions):
-            spectra[rows, ..., columns] = found
-        else:
-            spectra[rows, positions, ..., columns] += found
+        return found if known.all() else np.asarray(found * known[:, :, None, None])
 
 
 def _inside(usable: Floats, lows: Ints, highs: Ints) -> Array:
