@@ -40,6 +40,20 @@ def probe(folder):
     race("probe, WPLI", path, WPLI, ["mne_wpli", 24])
 
 
+def large_results(folder):
+    """2.1 GB of values."""
+    path, aligned = probe_file(folder, 120), {"event": "start_time"}
+    recipe = recipe_of(
+        path,
+        wpli=WPLI | aligned | {"method": "wpli_in_time", "window": [1, 5], "step": 0.1},
+        locking={"method": "sliding_locking", "window": [1, 11], "step": 0.05, "exclude_within": 0.0002}
+        | aligned
+        | {"frequencies": {"start": 8, "stop": 120, "step": 4}},
+    )
+    analyze(path, recipe, 2)
+    timed("verify", *COMMAND, "verify", path.with_name("analysed.nwb"))
+
+
 def lomb_scargle(folder):
     race("lomb_scargle", converted(membrane_session(folder, 1200)), VM, ["nifty"])
 
@@ -65,19 +79,23 @@ def check(folder):
     print(f"check: it adds {median(seconds[True]) / median(seconds[False]) - 1:.0%}")
 
 
-def _to_a_report(label, session, recipe, jobs=(2,)):
+def _to_a_report(label, session, recipe, jobs=(2,), runs=1):
     print(label, flush=True)
     path, page = session.with_suffix(".nwb"), session.with_suffix(".html")
     timed("convert", *COMMAND, "convert", session, "-o", path)
-    for count in jobs:
-        analyze(path, recipe, count)
+    seconds = {count: [] for count in jobs}
+    for count in jobs * runs:
+        seconds[count].append(analyze(path, recipe, count))
+    if len(jobs) > 1:
+        one, two = (median(seconds[count]) for count in jobs)
+        print(f"  medians: {one:.0f} s with one job and {two:.0f} s with two, {one / two:.2f}x")
     timed("report", *COMMAND, "report", path.with_name("analysed.nwb"), "-o", page)
     print(f"  the report has {page.stat().st_size / 1e6:.1f} MB")
 
 
 def vinck2016(folder):
     session = simulate_sized("vinck2016", folder, trials=60, tetrodes=8, units=100, rest=2900)
-    _to_a_report("vinck2016: 32 channels, 2 h, 100 units, 60 trials", session, "vinck2016", (1, 2))
+    _to_a_report("vinck2016: 32 channels, 2 h, 100 units, 60 trials", session, "vinck2016", (1, 2), RUNS)
 
 
 def ruikes2024(folder):
@@ -104,6 +122,7 @@ CASES = {
         spike_field,
         wpli,
         probe,
+        large_results,
         lomb_scargle,
         convert,
         check,
