@@ -86,7 +86,7 @@ def _spectra(segments: ArrayLike, rate: float, frequencies: ArrayLike, smoothing
             remedy=f"Give (segment, channel, sample), and frequencies between 0 and {rate / 2:g} Hz.",
         )
     (kernels,) = fixed_window(rate, asked, data.shape[-1] / rate, smoothing)
-    spectra = kernels.apply((data - data[..., :1]).reshape(-1, data.shape[-1]), np.zeros(1, int))[0]
+    spectra: Array = kernels.apply((data - data[..., :1]).reshape(-1, data.shape[-1]), np.zeros(1, int))[0]
     return spectra.reshape(*data.shape[:2], *spectra.shape[1:])
 
 

@@ -95,7 +95,7 @@ class Tiles:
         size = self.dtype.itemsize
         raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=self.height * self.width * size), np.uint8)
         if self._filters == (h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE):
-            return _unshuffled(raw.reshape(size, self.height, self.width)).view(self.dtype).T
+            return np.asarray(_unshuffled(raw.reshape(size, self.height, self.width)).view(self.dtype).T)
         return np.asarray(raw.view(self.dtype).reshape(self.height, self.width))
 
 
