@@ -3,29 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-import yaml
-from hdmf.spec.namespace import SpecReader
-from pynwb import get_type_map
+from pynwb import get_type_map, load_namespaces
 
 NAMESPACE = "ndx-sync"
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the specification inside the package; a checkout holds it beside the package.
 _IN_WHEEL = _PACKAGE / "spec" / f"{NAMESPACE}.namespace.yaml"
-_FILE = _IN_WHEEL if _IN_WHEEL.exists() else _PACKAGE.parent / "spec" / _IN_WHEEL.name
+load_namespaces(str(_IN_WHEEL if _IN_WHEEL.exists() else _PACKAGE.parent / "spec" / _IN_WHEEL.name))
 
-
-class _QuickReader(SpecReader):
-    """hdmf's own parses YAML in Python, which would add a tenth of a second to every command."""
-
-    def read_namespace(self, name: str) -> Any:
-        return self.read_spec(name)["namespaces"]
-
-    def read_spec(self, name: str) -> Any:
-        return yaml.load((_FILE.parent / name).read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-
-
-get_type_map(copy=False).load_namespaces(str(_FILE), reader=_QuickReader(str(_FILE.parent)))
 _CATALOG = get_type_map(copy=False).namespace_catalog
 
 
