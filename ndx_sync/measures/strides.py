@@ -1,6 +1,6 @@
 """A long, smooth kernel as a few terms on a smoothed copy of the signal.
 
-The copy of level n is the signal through a quintic B-spline with knots 4**n samples apart. A kernel with 20 knots or
+The copy of level n is the signal through a quintic B-spline with knots 4**n samples apart. A kernel with 16 knots or
 more in a cycle is a sum of such splines but for its last few knots, where it is cut off. What is left there is applied
 to the signal itself, so the product is the plain one to within single precision's rounding.
 """

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -140,14 +141,15 @@ def _column_difference(stored: Column, fresh: Column, step: float | None = None)
 
 def _rows_difference(stored: Column, old: Array, new: Array, first_row: int, step: float | None) -> str | None:
     if old.dtype.kind == "f" and new.dtype.kind == "f":
-        agrees = _close(old.astype(np.float64), new.astype(np.float64), stored)
-        if stored.unit in ("", "radians") and np.count_nonzero(~agrees) <= _MOST_TIPPED * agrees.size:
-            agrees = _close(old.astype(np.float64), new.astype(np.float64), stored, _TURNED_TOLERANCES)
+        close = partial(_close, old.astype(np.float64), new.astype(np.float64), stored)
+        agrees = close()
+        if stored.unit in ("", "radians") and 0 < np.count_nonzero(~agrees) <= _MOST_TIPPED * agrees.size:
+            agrees = close(_TURNED_TOLERANCES)
     elif stored.is_ragged:
         agrees = np.array([np.array_equal(a, b) for a, b in zip(old, new, strict=True)])
     else:
         agrees = old == new
-    if step and np.count_nonzero(~agrees) <= max(_MOST_TIPPED * agrees.size, 2):
+    if step and 0 < np.count_nonzero(~agrees) <= max(_MOST_TIPPED * agrees.size, 2):
         agrees |= np.abs(old - new) <= step * 1.001 + RELATIVE_TOLERANCE * np.abs(new)
     if agrees.all():
         return None

@@ -49,7 +49,7 @@ def work(steps: float, nanoseconds: float) -> Cost:
 
 def in_turn(costs: Iterable[Cost]) -> Cost:
     listed = list(costs)
-    return Cost(max((one.memory for one in listed), default=0), sum(one.seconds for one in listed))
+    return replace(sum(listed, Cost()), memory=max((one.memory for one in listed), default=0))
 
 
 def recorded_seconds(source: Source, intervals: Floats | None = None) -> float:

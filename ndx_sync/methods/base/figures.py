@@ -124,8 +124,9 @@ def plot_time_frequency(axis: Any, result: Result, column: str, *, rows: Bools |
 def _mean_of_rows(values: Array, chosen: Bools) -> Array:
     total, count = np.zeros((2, *values.shape[1:]))
     for part in row_parts(values):
-        total += np.nansum(values[part][chosen[part]], axis=0)
-        count += np.isfinite(values[part][chosen[part]]).sum(axis=0)
+        rows = values[part][chosen[part]]
+        total += np.nansum(rows, axis=0)
+        count += np.isfinite(rows).sum(axis=0)
     return ratio(total, count)
 
 

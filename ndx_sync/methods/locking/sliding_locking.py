@@ -199,18 +199,14 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
 def _fill_fixed_count(
     out: Array, reader: PhaseReader, intervals: Intervals, parameters: SlidingParameters, jobs: int
 ) -> None:
-    uniform = random_stream(parameters.seed, "count").random(
-        (parameters.fixed_count_draws, parameters.fixed_count or 0)
-    )
+    windows, rng = parameters.windows, random_stream(parameters.seed, "count")
+    uniform = rng.random((parameters.fixed_count_draws, parameters.fixed_count or 0))
 
     def fill(of_unit: tuple[int, Phases]) -> None:
         unit, phases = of_unit
         for index in np.unique(intervals.sets[phases.spikes.intervals]):
             own = phases.take(np.flatnonzero(intervals.sets[phases.spikes.intervals] == index))
-            flat, members = (
-                own.vectors.reshape(len(own.spikes), -1),
-                parameters.windows.members(own.spikes.latencies(intervals)),
-            )
+            flat, members = own.vectors.reshape(len(own.spikes), -1), windows.members(own.spikes.latencies(intervals))
             plv = np.reshape([subsampled_plv(flat[rows], uniform) for rows in members], (-1, *own.vectors.shape[1:]))
             out[index, unit] = np.moveaxis(reader.pairing.by_field(plv, unit), 0, -1)
         let_go()

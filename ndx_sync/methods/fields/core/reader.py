@@ -71,7 +71,7 @@ class SpectrumReader:
 
     def _unreferenced(self, centres: Floats) -> Array:
         shape = (len(centres), len(self._position), self.n_tapers, 2, len(self.frequencies))
-        spectra = None
+        spectra = np.zeros(shape, np.float32)
         for series, bank in self._kernels.items():
             positions = [self._position[channel] for channel in series.channels]
             is_all = len(self._kernels) == 1 and positions == sorted(positions)
@@ -81,13 +81,12 @@ class SpectrumReader:
                     if (found := self._of(series, kernels, centres[rows])) is None:
                         continue
                     if is_all and found.shape == shape:
-                        return found
-                    spectra = np.zeros(shape, np.float32) if spectra is None else spectra
+                        return found  # the usual case, which so needs no copy
                     if is_all:
                         spectra[rows, ..., columns] = found
                     else:
                         spectra[rows, positions, ..., columns] += found
-        return np.zeros(shape, np.float32) if spectra is None else spectra
+        return spectra
 
     def _of(self, series: FieldSeries, kernels: Kernels, centres: Floats) -> Array | None:
         length = kernels.length

@@ -42,14 +42,12 @@ class Course:
 
     def add(self, trials: range, vectors: Complexes, rows: Ints) -> None:
         """``rows`` are where its spikes of those trials lie in ``vectors``, in order of time."""
-        own, n_bins = (
-            np.flatnonzero((self._trials >= trials.start) & (self._trials < trials.stop)),
-            self._windows.n_bins,
-        )
+        is_own = (self._trials >= trials.start) & (self._trials < trials.stop)
+        own, n_bins = np.flatnonzero(is_own), self._windows.n_bins
         firing, numbers = np.unique(self._trials[own], return_inverse=True)
         by_bin = sums_by_key(vectors, numbers * n_bins + self._bins[own], len(firing) * n_bins, rows)
         self.sums.add(*(self._windows.totals(part.reshape(len(firing), n_bins, *part.shape[1:])) for part in by_bin))
-        is_here = (self._trials[self._drawn] >= trials.start) & (self._trials[self._drawn] < trials.stop)
+        is_here = is_own[self._drawn]
         drawn = rows[np.searchsorted(own, self._drawn[is_here])]
         add_by_key(vectors, drawn, self._draw_of[is_here], self._matched, self._counts)
 
