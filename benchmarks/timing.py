@@ -12,24 +12,24 @@ COMMAND = [sys.executable, "-m", "ndx_sync"]
 RUNS = 3
 # A child's peak memory starts from its parent's, so a small process stands between.
 _WATCH = """
-import resource, subprocess, sys
+import resource, subprocess, sys, time
+began = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - began)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(used.ru_utime + used.ru_stime, used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
 """
 
 
-def _numbers_of(command, environment):
+def _numbers_of(command, environment, count=2):
     done = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(done.stderr)
-    return [float(word) for word in done.stdout.split()[-2:]]
+    return [float(word) for word in done.stdout.split()[-count:]]
 
 
 def timed(label, *command, environment=None):
-    began = time.perf_counter()
-    cpu, gigabytes = _numbers_of([sys.executable, "-c", _WATCH, *command], environment)
-    wall = time.perf_counter() - began
+    wall, cpu, gigabytes = _numbers_of([sys.executable, "-c", _WATCH, *command], environment, 3)
     print(f"  {label}: {wall:.2f} s ({cpu:.1f} s of CPU), {gigabytes:.2f} GB", flush=True)
     return wall
 

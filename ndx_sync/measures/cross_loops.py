@@ -11,39 +11,40 @@ from ndx_sync.support.arrays import Array
 
 @compiled
 def lay_out(spectra: Array, scale: float, rows: Array) -> None:
-    """From (segment, channel, taper and part, frequency) to rows[band, channel, segment, taper and part, lane].
+    """From (segment, channel, part and taper, frequency) to rows[band, channel, segment, part and taper, lane].
 
-    The last of each segment's rows gets the sum of the others' squares.
+    The last of each segment's rows gets the sum of the others' squares. Lanes beyond the frequencies get any values.
     """
     n_segments, n_channels, n_parts, width = spectra.shape
     for segment in range(n_segments):
         for channel in range(n_channels):
-            for band in range(len(rows)):
-                target = ((band * n_channels + channel) * n_segments + segment) * (n_parts + 1) * ROW
+            for frequency in range(0, len(rows) * ROW, LANES):
+                band, lane = frequency // ROW, frequency % ROW
+                target = ((band * n_channels + channel) * n_segments + segment) * (n_parts + 1) * ROW + lane
+                power = filled(0)
                 for part in range(n_parts):
-                    source = ((segment * n_channels + channel) * n_parts + part) * width + band * ROW
-                    if (band + 1) * ROW <= width:
-                        for lane in range(0, ROW, LANES):
-                            store(rows, target + part * ROW + lane, load(spectra, source + lane) * filled(scale))
+                    source = ((segment * n_channels + channel) * n_parts + part) * width + frequency
+                    if source + LANES <= spectra.size:
+                        values = load(spectra, source)
                     else:
-                        for lane in range(width - band * ROW):
-                            value = spectra[segment, channel, part, band * ROW + lane]
-                            rows[band, channel, segment, part, lane] = value * np.float32(scale)
-                for lane in range(target, target + ROW, LANES):
-                    power = filled(0)
-                    for part in range(n_parts):
-                        power += load(rows, lane + part * ROW) * load(rows, lane + part * ROW)
-                    store(rows, lane + n_parts * ROW, power)
+                        for own in range(LANES):
+                            value = spectra[segment, channel, part, min(frequency + own, width - 1)]
+                            rows[band, channel, segment, part, lane + own] = value
+                        values = load(rows, target + part * ROW)
+                    values *= filled(scale)
+                    store(rows, target + part * ROW, values)
+                    power += values * values
+                store(rows, target + n_parts * ROW, power)
 
 
 @compiled
 def sum_cross_spectra(rows: Array, pairs: Array, partners: Array, sums: Array) -> None:
-    """Set sums[pair, term, frequency] to the terms of channel a in each segment against b in its partner segment.
+    """Set sums[band, pair, term, lane] to the terms of channel a in each segment against b in its partner segment.
 
     ``rows`` are those of ``lay_out``. A segment with no power on either channel is skipped.
     """
     n_bands, n_channels, n_segments, n_rows, _ = rows.shape
-    zero, width, last = filled(0), sums.shape[2], (n_rows - 1) * ROW
+    zero, half, last = filled(0), n_rows // 2 * ROW, (n_rows - 1) * ROW
     for frequency in range(0, n_bands * ROW, LANES):
         band, lane = frequency // ROW, frequency % ROW
         for pair in range(len(pairs)):
@@ -52,9 +53,9 @@ def sum_cross_spectra(rows: Array, pairs: Array, partners: Array, sums: Array) -
                 a = ((band * n_channels + pairs[pair, 0]) * n_segments + segment) * n_rows * ROW + lane
                 b = ((band * n_channels + pairs[pair, 1]) * n_segments + partners[segment]) * n_rows * ROW + lane
                 reals = imaginaries = ahead = behind = zero
-                for at in range(0, last, 2 * ROW):
-                    a_real, a_imaginary = load(rows, a + at), load(rows, a + at + ROW)
-                    b_real, b_imaginary = load(rows, b + at), load(rows, b + at + ROW)
+                for at in range(0, half, ROW):
+                    a_real, a_imaginary = load(rows, a + at), load(rows, a + at + half)
+                    b_real, b_imaginary = load(rows, b + at), load(rows, b + at + half)
                     reals += a_real * b_real
                     imaginaries += a_imaginary * b_imaginary
                     ahead += a_imaginary * b_real
@@ -74,4 +75,11 @@ def sum_cross_spectra(rows: Array, pairs: Array, partners: Array, sums: Array) -
                 sum_b += both * power_b
             terms = (count, sum_real, sum_q, size, squares, unit_real, unit_imaginary, sum_a, sum_b)
             for term in range(len(terms)):
-                store(sums, (pair * len(terms) + term) * width + frequency, terms[term])
+                store(sums, ((band * len(pairs) + pair) * len(terms) + term) * ROW + lane, terms[term])
+
+
+@compiled
+def add_scaled(rows: Array, factors: Array, totals: Array) -> None:
+    for row in range(len(rows)):
+        for column in range(len(factors)):
+            totals[row, column] += rows[row, column] * factors[column]

@@ -1,5 +1,6 @@
 """Phase synchrony between fields, and their power, from tapered spectra."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from ndx_sync.errors import InputError
 from ndx_sync.measures.band_pass import unbroken
 from ndx_sync.measures.locking import ratio
-from ndx_sync.measures.padding import ROW, aligned_zeros, padded
+from ndx_sync.measures.padding import ROW, aligned_empty, padded
 from ndx_sync.measures.tapers import fixed_window
 from ndx_sync.support.arrays import Array, Floats, Ints
 
@@ -16,6 +17,7 @@ TERMS = 9
 _SEGMENTS_IN_SINGLE_PRECISION = 128
 # An imaginary part this far below the power is rounding: the two signals are copies, with no lag to measure.
 _ROUNDING = 1e-6
+_LARGEST_POWER = 1e12  # whose squares still add up in single precision
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,32 +37,54 @@ class FieldSynchrony:
 
 
 def taper_power(spectra: Array) -> Array:
-    """From (..., taper, part, frequency) to the density (..., frequency); 0 where there is no spectrum."""
-    return np.asarray(np.einsum("...kpf,...kpf->...f", spectra, spectra) / spectra.shape[-3])
+    """From (..., part, taper, frequency) to the density (..., frequency); 0 where there is no spectrum."""
+    return np.asarray(np.einsum("...pkf,...pkf->...f", spectra, spectra) / spectra.shape[-2])
+
+
+@dataclass(frozen=True)
+class PairSums:
+    """Of a few segments, for ``total_of``."""
+
+    scaled: Array  # (band, pair, term, lane)
+    factors: Floats  # by term
 
 
 class CrossSpectra:
-    """Spectra (segment, channel, taper, part, frequency), made ready for the compiled loop."""
+    """Spectra (segment, channel, part, taper, frequency), made ready for the compiled loop."""
 
     def __init__(self, spectra: Array) -> None:
         from ndx_sync.measures.cross_loops import lay_out
 
-        n_segments, n_channels, self._tapers, _, self._width = spectra.shape
-        # Near 1, single precision does not underflow.
-        self._scale = float(max(spectra.max(initial=0), -spectra.min(initial=0))) / 1e3 or 1.0
-        self._rows = aligned_zeros(padded(self._width) // ROW, n_channels, n_segments, 2 * self._tapers + 1, ROW)
-        parts = np.ascontiguousarray(spectra, np.float32).reshape(n_segments, n_channels, 2 * self._tapers, self._width)
-        lay_out(parts, 1 / self._scale, self._rows)
+        n_segments, n_channels, _, self._tapers, width = spectra.shape
+        self._rows = aligned_empty(padded(width) // ROW, n_channels, n_segments, 2 * self._tapers + 1, ROW)
+        parts = np.ascontiguousarray(spectra, np.float32).reshape(n_segments, n_channels, 2 * self._tapers, width)
+        # Near 1, single precision does not underflow. The first taper nearly always tells the size of all.
+        for sample in (spectra[:, :, :, 0], spectra):
+            size = float(max(sample.max(initial=0), -sample.min(initial=0)))
+            self._scale = size / 1e3 or 1.0
+            lay_out(parts, 1 / self._scale, self._rows)
+            if size and self._rows[..., -1, :].max() < _LARGEST_POWER:
+                break
 
-    def sums(self, pairs: Ints, partners: Ints | None = None) -> Floats:
-        """The running sums (pair, term, frequency) from which every measure follows."""
+    def sums(self, pairs: Ints, partners: Ints | None = None) -> PairSums:
         from ndx_sync.measures.cross_loops import sum_cross_spectra
 
-        sums = aligned_zeros(len(pairs), TERMS, padded(self._width))
+        sums = aligned_empty(len(self._rows), len(pairs), TERMS, ROW)
         partners = np.arange(self._rows.shape[2]) if partners is None else partners
         sum_cross_spectra(self._rows, np.ascontiguousarray(pairs, dtype=np.int64), partners, sums)
-        powers = np.array([0, 1, 1, 1, 2, 0, 0, 1, 1])[:, None]
-        return np.asarray(sums[..., : self._width] * (self._scale**2 / self._tapers) ** powers)
+        return PairSums(sums, (self._scale**2 / self._tapers) ** np.array([0, 1, 1, 1, 2, 0, 0, 1, 1]))
+
+
+def total_of(parts: Iterable[PairSums], n_pairs: int, n_frequencies: int) -> Floats:
+    """The running sums (pair, term, frequency) from which every measure follows."""
+    from ndx_sync.measures.cross_loops import add_scaled
+
+    total = np.zeros((padded(n_frequencies) // ROW, n_pairs, TERMS, ROW))
+    for part in parts:
+        if part.scaled.shape != total.shape:
+            raise ValueError("these are the sums of other pairs or frequencies")
+        add_scaled(part.scaled.reshape(-1, TERMS * ROW), np.repeat(part.factors, ROW), total.reshape(-1, TERMS * ROW))
+    return np.moveaxis(total, 0, 2).reshape(n_pairs, TERMS, len(total) * ROW)[..., :n_frequencies]
 
 
 def synchrony_of(sums: Floats) -> FieldSynchrony:
@@ -113,4 +137,4 @@ def field_synchrony(segments: ArrayLike, rate: float, frequencies: ArrayLike, *,
     spectra = _spectra(segments, rate, frequencies, smoothing)
     pairs = np.column_stack(np.triu_indices(spectra.shape[1], 1))
     parts = np.array_split(spectra, -(-len(spectra) // _SEGMENTS_IN_SINGLE_PRECISION))
-    return synchrony_of(np.sum([CrossSpectra(part).sums(pairs) for part in parts], axis=0))
+    return synchrony_of(total_of((CrossSpectra(part).sums(pairs) for part in parts), len(pairs), spectra.shape[-1]))

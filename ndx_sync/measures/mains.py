@@ -32,33 +32,28 @@ def harmonics_of(mains: float, rate: float) -> list[float]:
 def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
     """The harmonics of 50 and 60 Hz that stand out on any channel of ``windows``, each (channel, sample) and alike in
     length. Returns the frequency at which each was seen, by its nominal one."""
-
-    from scipy.fft import rfft  # several times faster than NumPy's, on many rows
-
-    totals: dict[float, Floats] = {}
-    count = 0
+    sizes: list[dict[float, Floats]] = []
     for window in windows:
         length = window.shape[1]
-        if not count:
+        if not sizes:
             taper, searched = np.hanning(length).astype(np.float32), _searched_bins(rate, length)
         level = window.mean(axis=1, keepdims=True)
         centred = window - level if np.isfinite(level).all() else np.nan_to_num(window - level, posinf=0, neginf=0)
         centred *= taper
-        spectrum = rfft(centred)
-        for line, (near, flanks) in searched.items():
-            power = np.abs(spectrum[:, np.r_[near, flanks]]).astype(np.float64) ** 2
-            # A ratio for each window, so that one with an artefact counts no more than another.
-            over = ratio(power[:, : len(near)], power[:, len(near) :].mean(axis=1, keepdims=True))
-            totals[line] = totals.get(line, 0) + np.nan_to_num(over, nan=1)
-        count += 1
-    if not count:
+        spectrum = np.fft.rfft(centred, norm="forward")  # unscaled, NumPy would work in double precision
+        sizes.append({line: np.abs(spectrum[:, np.concatenate(bins)]) for line, bins in searched.items()})
+    if not (count := len(sizes)):
         return {}
     # Wilson and Hilferty's quantile of the mean of so many exponential values.
     chance = _BACKGROUND * (1 - 1 / (9 * count) + _SIGMAS / (3 * np.sqrt(count))) ** 3
     found = {}
-    for line, total in totals.items():
+    for line, (near, _) in searched.items():
+        power = np.array([own[line] for own in sizes], np.float64) ** 2
+        # A ratio for each window, so that one with an artefact counts no more than another.
+        over = ratio(power[..., : len(near)], power[..., len(near) :].mean(axis=-1, keepdims=True))
+        total = np.nan_to_num(over, nan=1).sum(axis=0)
         if total.max() / count > chance:
-            seen = float(searched[line][0][total.max(axis=0).argmax()] * rate / length)
+            seen = float(near[total.max(axis=0).argmax()] * rate / length)
             found[line] = seen if abs(seen - line) > 1.5 * rate / length else line
     return found
 

@@ -15,7 +15,13 @@ def padded(count: int) -> int:
 
 def aligned_zeros(*shape: int) -> Array:
     """Float32 zeros on a cache line: vector loads that straddle two lines cost double."""
-    size = math.prod(shape)
-    buffer = np.zeros(size + ROW, np.float32)
+    return _aligned(np.zeros(math.prod(shape) + ROW, np.float32), shape)
+
+
+def aligned_empty(*shape: int) -> Array:
+    return _aligned(np.empty(math.prod(shape) + ROW, np.float32), shape)
+
+
+def _aligned(buffer: Array, shape: tuple[int, ...]) -> Array:
     offset = -buffer.ctypes.data % 64 // 4
-    return buffer[offset : offset + size].reshape(shape)
+    return buffer[offset : offset + math.prod(shape)].reshape(shape)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ndx_sync.errors import InputError
+from ndx_sync.measures.factoring import Factors, factors_of
 from ndx_sync.support.arrays import Array, Floats, Ints
 
 _MORLET_SIGMAS = 3.5
@@ -33,56 +34,34 @@ class Kernels:
         return int(self.tapers.shape[-1])
 
     @cached_property
-    def _factors(self) -> list[tuple[list[int], Array | None, Array]]:
-        """For the even kernels and then the odd: which they are, a basis if one helps, and (kernel, row, frequency).
-
-        They apply to the first half of a window plus, or minus, its second half reversed.
-        """
-        lags = np.arange(self.length) - (self.length - 1) / 2
+    def _factors(self) -> Factors:
         tapers = self.tapers / np.linalg.norm(self.tapers, axis=-1, keepdims=True) * np.sqrt(2 / self.rate)
-        waves = tapers * np.exp(-2j * np.pi * self.frequencies[:, None] * lags / self.rate)
-        # Taking the mean off the kernel equals taking it off every window.
-        inside = np.abs(lags) < self.lengths[:, None] / 2
-        waves -= inside * waves.sum(axis=-1, keepdims=True) / self.lengths[:, None]
-        halves = np.stack([waves.real, waves.imag], axis=1)[..., lags <= 0] * np.where(lags[lags <= 0], 1, 0.5)
-        kernels = halves.reshape(-1, *halves.shape[2:]).swapaxes(1, 2)
-        # Tapers are even and odd in turn, as cosines and sines are.
-        is_odd = np.add.outer(np.arange(len(tapers)), [0, 1]).ravel() % 2
-        rank = round(self.frequencies.max() * self.length / self.rate) + len(tapers) + 14
-        return [(np.flatnonzero(is_odd == odd).tolist(), *_thin(kernels[is_odd == odd], rank)) for odd in (0, 1)]
+        return factors_of(tapers, self.frequencies / self.rate, self.lengths)
 
     def apply(self, signal: Array, firsts: Ints) -> Array:
         """Of the windows of ``signal`` (channel, sample) that begin at ``firsts``.
 
-        As (window, channel, taper, real or imaginary, frequency), in single precision.
+        As (window, channel, real or imaginary, taper, frequency), in single precision. The spectra of odd tapers are
+        turned by a quarter cycle, which changes no power or cross-spectrum and makes every real part's kernel even.
         """
-        from ndx_sync.measures.window_loops import fold_windows
+        from ndx_sync.measures.spectrum_loops import fold_windows, taper_spectra
 
         if len(firsts) and not 0 <= firsts.min() <= firsts.max() <= signal.shape[1] - self.length:
             raise IndexError("a window reaches beyond the signal")
         flat = np.ascontiguousarray(signal, np.float32).ravel()
         starts = np.add.outer(firsts.astype(np.int64), np.arange(len(signal)) * signal.shape[1]).ravel()
-        spectra = np.empty((len(starts), 2 * len(self.tapers), len(self.frequencies)), np.float32)
+        spectra = np.empty((len(starts), 2, len(self.tapers) * len(self.frequencies)), np.float32)
         step = max(_IN_THE_CACHE // self.length, 64)
-        room = np.empty((2, min(step, len(starts)), (self.length + 1) // 2), np.float32)
+        factors = self._factors
+        room = np.empty((2, min(step, len(starts)), factors.n_samples), np.float32)
         for rows in (slice(first, first + step) for first in range(0, len(starts), step)):
             fold_windows(flat, starts[rows], self.length, room)
-            for folded, (places, basis, kernels) in zip(room[:, : len(starts[rows])], self._factors, strict=True):
-                thin = folded if basis is None else folded @ basis
-                for place, kernel in zip(places, kernels, strict=True):
-                    np.matmul(thin, kernel, out=spectra[rows, place])
-        return spectra.reshape(len(firsts), len(signal), len(self.tapers), 2, len(self.frequencies))
-
-
-def _thin(kernels: Floats, rank: int) -> tuple[Array | None, Array]:
-    """Kernels below some frequency span few dimensions, and two thin products beat one wide one."""
-    matrix = np.hstack(list(kernels))
-    if 1.5 * rank * sum(matrix.shape) < matrix.size:
-        basis = np.linalg.qr(matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], rank)))[0]
-        weights = basis.T @ kernels
-        if np.abs(basis @ weights - kernels).max() < 1e-7 * np.abs(matrix).max():
-            return basis.astype(np.float32), weights.astype(np.float32)
-    return None, np.ascontiguousarray(kernels, dtype=np.float32)
+            folded = room[:, : len(starts[rows])]
+            if factors.taps is None:
+                factors.products(folded, spectra[rows].swapaxes(0, 1))
+            else:
+                taper_spectra(factors.products(folded, None), factors.taps, spectra[rows])
+        return spectra.reshape(len(firsts), len(signal), 2, len(self.tapers), len(self.frequencies))
 
 
 def fixed_window(rate: float, frequencies: Floats, seconds: float, smoothing: float | None) -> list[Kernels]:

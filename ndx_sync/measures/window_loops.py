@@ -16,18 +16,6 @@ _LAGS_IN_A_SUM = 32  # longer sums lose precision
 
 
 @compiled
-def fold_windows(signal: Array, starts: Array, length: int, out: Array) -> None:
-    """To out[0, window] the first half plus the second reversed, and to out[1, window] the difference."""
-    for window in range(len(starts)):
-        first, last = np.uint64(starts[window]), np.uint64(starts[window] + length - 1)
-        level = np.float32(2) * signal[first + np.uint64(length // 2)]
-        for lag in range(np.uint64(out.shape[2])):
-            before, after = signal[first + lag], signal[last - lag]
-            out[0, window, lag] = before + after - level
-            out[1, window, lag] = before - after
-
-
-@compiled
 def tile_channels(signal: Array, tiles: Array) -> None:
     """From (channel, sample) to tiles[tile, sample, lane]."""
     length = signal.shape[1]

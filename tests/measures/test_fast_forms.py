@@ -8,7 +8,7 @@ from scipy.signal.windows import dpss
 from ndx_sync.measures import hann_phases, kaiser_phases
 from ndx_sync.measures.mains import quick_length
 from ndx_sync.measures.phase_windows import WindowBank, turns_of
-from ndx_sync.measures.tapers import slepians
+from ndx_sync.measures.tapers import fixed_window, fourier_frequencies, slepians
 
 
 def _plain_phase(signal, rate, time, frequency, half, taper, trend):
@@ -56,3 +56,40 @@ def test_the_slepian_tapers_are_scipys(length, product, count):
 
 def test_a_quick_length_has_small_factors():
     assert [quick_length(most) for most in (1, 7, 32_000, 32_556)] == [1, 6, 32_000, 32_400]
+
+
+def _plain_spectra(kernels, signal, firsts):
+    """As (window, channel, taper, frequency), with odd tapers turned by a quarter cycle."""
+    lags = np.arange(kernels.length) - (kernels.length - 1) / 2
+    windows = np.stack([signal[:, first : first + kernels.length] for first in firsts])[:, :, None]
+    inside = np.abs(lags) < kernels.lengths[:, None] / 2
+    windows = windows - (windows * inside).sum(axis=-1, keepdims=True) / kernels.lengths[:, None]
+    tapers = kernels.tapers / np.linalg.norm(kernels.tapers, axis=-1, keepdims=True) * np.sqrt(2 / kernels.rate)
+    waves = tapers * np.exp(-2j * np.pi * kernels.frequencies[:, None] * lags / kernels.rate)
+    return np.einsum("wcfn,kfn->wckf", windows, waves) * 1j ** (np.arange(len(tapers)) % 2)[:, None]
+
+
+@pytest.mark.parametrize(
+    ("rate", "seconds", "smoothing", "band", "has_bases", "has_taps"),
+    [
+        (2034.75, 0.5, 8, (2, 150), True, True),
+        (1250, 0.4, 6.25, (30, 67.5), False, True),
+        (1000, 1, 8, (1, 40), True, True),
+        (250, 0.5, 4, (2, 124), False, True),
+        (30_000, 0.5, 4, (2, 100), True, True),
+        (4000, 1, 10, (40, 50), True, False),
+        (2034.75, 1, None, (1, 100), False, False),
+        (1000, 0.016, 125, (60, 400), False, False),
+    ],
+)
+def test_factored_spectra_are_those_of_the_plain_sum(rate, seconds, smoothing, band, has_bases, has_taps):
+    """On a steep spectrum with an offset, and a strong tone above the band."""
+    rng, times = np.random.default_rng(0), np.arange(round(3 * seconds * rate)) / rate
+    signal = lfilter([1], [1, -0.99], rng.standard_normal((2, len(times)))) + 20 + 10 * np.sin(2 * rate * times)
+    signal, firsts = signal.astype(np.float32), np.array([0, len(times) // 2, len(times) - int(seconds * rate + 0.5)])
+    (kernels,) = fixed_window(rate, fourier_frequencies(rate, seconds, band), seconds, smoothing)
+    assert (kernels._factors.bases is not None, kernels._factors.taps is not None) == (has_bases, has_taps)
+    found, plain = kernels.apply(signal, firsts), _plain_spectra(kernels, signal.astype(float), firsts)
+    errors = np.abs(found[:, :, 0] + 1j * found[:, :, 1] - plain)
+    assert (errors.max(axis=(0, 1, 2)) < 1e-5 * np.abs(plain).max(axis=(0, 1, 2))).all()
+    assert not kernels.apply(np.full_like(signal, 0.3), firsts).any()

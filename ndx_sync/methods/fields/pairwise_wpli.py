@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ndx_sync.errors import InputError
-from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, synchrony_of
+from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, PairSums, synchrony_of, total_of
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
@@ -76,7 +76,7 @@ def _groups(fields: Fields, parameters: WpliParameters, pairs: Ints) -> Iterator
             yield part, rows, np.searchsorted([fields.channels.index(c) for c in part.channels], pairs[rows])
 
 
-def _pair_sums(pairs: Ints, spectra: Floats) -> Floats:
+def _pair_sums(pairs: Ints, spectra: Floats) -> PairSums:
     return CrossSpectra(spectra).sums(pairs)
 
 
@@ -118,7 +118,8 @@ def compute(source: Source, parameters: WpliParameters) -> Table:
         for index, (epoch, length) in enumerate(zip(epochs, lengths, strict=True)):
             reader = readers[length]
             centres, _ = segment_centres(part.series, epoch, length, shared=parameters.reference == "none")
-            sums[index, rows] += sum(reader.blocks(centres, partial(_pair_sums, own), source.jobs))
+            blocks = reader.blocks(centres, partial(_pair_sums, own), source.jobs, len(own) * TERMS * len(frequencies))
+            sums[index, rows] += total_of(blocks, len(own), len(frequencies))
             if parameters.shuffles and len(centres) > 1:
                 shuffle_p[index, rows] = _shuffle_p(reader, centres, own, epoch, parameters, source.jobs)
     synchrony = synchrony_of(by_channel_then_epoch(sums)).as_dict()
@@ -149,9 +150,11 @@ def _shuffle_p(
     spectra = CrossSpectra(np.concatenate(list(reader.blocks(centres, lambda block: block, jobs))))
     rng = random_stream(parameters.seed, "segments", epoch.name)
     orders = [np.arange(len(centres)), *(rng.permutation(len(centres)) for _ in range(parameters.shuffles))]
-    wpli = np.array(
-        list(thread_map(lambda order: synchrony_of(spectra.sums(pairs, order)).wpli_debiased, orders, jobs))
-    )
+
+    def debiased(order: Ints) -> Floats:
+        return synchrony_of(total_of([spectra.sums(pairs, order)], len(pairs), len(reader.frequencies))).wpli_debiased
+
+    wpli = np.array(list(thread_map(debiased, orders, jobs)))
     return permutation_p(wpli[0], wpli[1:])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, FieldSynchrony, synchrony_of
+from ndx_sync.measures.cross_spectra import CrossSpectra, FieldSynchrony, PairSums, synchrony_of, total_of
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
 from ndx_sync.methods.base.cost import Cost, held, in_parts
 from ndx_sync.methods.base.method import Method, Table
@@ -73,13 +73,14 @@ def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
         for name in FieldSynchrony.__annotations__
     }
 
+    def some_trials(part: Ints, first: int) -> PairSums:
+        some = events[first : first + _TRIALS_AT_ONCE]
+        spectra = np.stack([np.moveaxis(reader.at(event + times[part]), 0, -1) for event in some])
+        return CrossSpectra(spectra.reshape(*spectra.shape[:4], -1)).sums(pairs)
+
     def over_trials(part: Ints) -> None:
-        sums = np.zeros((len(pairs), TERMS, len(frequencies) * len(part)))
-        for first in range(0, len(events), _TRIALS_AT_ONCE):
-            spectra = np.stack(
-                [np.moveaxis(reader.at(e + times[part]), 0, -1) for e in events[first : first + _TRIALS_AT_ONCE]]
-            )
-            sums += CrossSpectra(spectra.reshape(*spectra.shape[:4], -1)).sums(pairs)
+        blocks = (some_trials(part, first) for first in range(0, len(events), _TRIALS_AT_ONCE))
+        sums = total_of(blocks, len(pairs), len(frequencies) * len(part))
         for name, values in synchrony_of(sums).as_dict().items():
             by_time[name][part] = np.moveaxis(values.reshape(len(pairs), len(frequencies), -1), -1, 0)
         let_go()

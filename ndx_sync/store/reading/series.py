@@ -20,7 +20,7 @@ from ndx_sync.store.reading.tiles import TileCache, Tiles
 from ndx_sync.store.reading.timebase import Timebase, exact_timebase
 from ndx_sync.store.reading.volts import volts_per
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Floats
+from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.parallel import thread_map
 from ndx_sync.support.progress import progress
 
@@ -107,20 +107,17 @@ class Series:
         if not 0 <= first <= stop <= self.n_samples:
             raise IndexError(f"samples {first} to {stop} are outside '{self.name}', which has {self.n_samples}")
         chosen = self._columns(columns)
+        if chosen and not 0 <= min(chosen) <= max(chosen) < self.n_columns:
+            raise IndexError(f"'{self.name}' has only {self.n_columns} columns")
         values = np.empty((len(chosen), stop - first), dtype)
-        scale = self._scale.astype(dtype)
-        height, width = self._tiles.height, self._tiles.width
-        for row in range(first // height, -(-stop // height)):
-            low, high = max(first, row * height), min(stop, (row + 1) * height)
-            tiles = {group: self._tiles.get(row, group) for group in {column // width for column in chosen}}
-            for position, column in enumerate(chosen):
-                counts = tiles[column // width][column % width, low - row * height : high - row * height]
-                own = values[position, low - first : high - first]
-                if counts.dtype.itemsize <= 2:  # exact in single precision, and faster in two steps than in one
-                    own[:] = counts
-                    own *= scale[column]
-                else:
-                    np.multiply(counts, scale[column], out=own)
+        scales, height = self._scale[chosen].astype(dtype), self._tiles.height
+        groups, within = np.divmod(np.array(chosen, np.int64), self._tiles.width)
+        pairs = np.column_stack([within, np.arange(len(chosen))])
+        for group in set(groups.tolist()):
+            rows = pairs[groups == group]
+            for row in range(first // height, -(-stop // height)):
+                low, high = max(first - row * height, 0), min(stop - row * height, height)
+                _scale(self._tiles.get(row, group), low, high, rows, scales, values, row * height + low - first)
         if self._offset:
             values += self._offset
         return values
@@ -185,6 +182,16 @@ class Series:
         seconds = float(np.diff(self.time_of([first, stop - 1]))[0])
         drift_in_samples = abs(seconds * self.rate - (stop - 1 - first))
         return self.rate if drift_in_samples < 0.5 else float((stop - 1 - first) / seconds)
+
+
+def _scale(tile: Array, first: int, stop: int, rows: Ints, scales: Array, out: Array, at: int) -> None:
+    if tile.dtype == np.int16 and out.dtype == np.float32:
+        from ndx_sync.store.reading.tile_loops import scale_counts
+
+        scale_counts(tile, first, stop, rows, scales, out, at)
+        return
+    for row, place in rows.tolist():
+        np.multiply(tile[row, first:stop], scales[place : place + 1], out=out[place, at : at + stop - first])
 
 
 def extent_of(series: Any) -> list[float]:

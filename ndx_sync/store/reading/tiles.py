@@ -93,7 +93,8 @@ class Tiles:
         if skipped_filters:
             return None
         size = self.dtype.itemsize
-        raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=self.height * self.width * size), np.uint8)
+        # With a byte to spare, as a buffer that fills up is doubled before its end is noticed.
+        raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=self.height * self.width * size + 1), np.uint8)
         if self._filters == (h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE):
             return np.asarray(_unshuffled(raw.reshape(size, self.height, self.width)).view(self.dtype).T)
         return np.asarray(raw.view(self.dtype).reshape(self.height, self.width))
@@ -103,6 +104,11 @@ def _unshuffled(planes: Array) -> Array:
     """From (byte, sample, channel) to words (channel, sample), in steps that stay in the processor's cache."""
     size, height, width = planes.shape
     tile, step = np.empty((width, height), f"<u{size}"), max(_WORDS_AT_ONCE // width, 1)
+    if (size, width) == (2, 4):
+        from ndx_sync.store.reading.tile_loops import unshuffle_four
+
+        unshuffle_four(*planes.view("<u4")[..., 0], tile)
+        return tile
     for rows in (slice(first, first + step) for first in range(0, height, step)):
         words = planes[-1, rows].astype(tile.dtype)
         for plane in planes[-2::-1, rows]:

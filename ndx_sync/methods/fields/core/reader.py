@@ -18,7 +18,7 @@ from ndx_sync.support.progress import progress
 
 Value = TypeVar("Value")
 
-_BLOCK_VALUES = 1 << 20
+_BLOCK_VALUES = 3 << 18
 _GATHER_VALUES = 1 << 22
 _MOST_IN_A_BLOCK = 128
 
@@ -46,17 +46,20 @@ class SpectrumReader:
         distinct = list(dict.fromkeys(own))
         return [spans.as_spans(runs) for runs in distinct], [distinct.index(runs) for runs in own]
 
-    def blocks(self, centres: Floats, reduce: Callable[[Array], Value], jobs: int) -> Iterator[Value]:
-        """``reduce`` of the spectra of each block of sorted ``centres``. The blocks do not depend on ``jobs``."""
+    def blocks(self, centres: Floats, reduce: Callable[[Array], Value], jobs: int, output: int = 0) -> Iterator[Value]:
+        """``reduce`` of the spectra of each block of sorted ``centres``. The blocks do not depend on ``jobs``.
+
+        They are longer if each gives a large ``output``, in values.
+        """
         values = len(self._position) * self.n_tapers * 2 * len(self.frequencies)
-        size = int(np.clip(_BLOCK_VALUES // values, 8, _MOST_IN_A_BLOCK))
+        size = int(np.clip(max(_BLOCK_VALUES, output // 2) // values, 8, _MOST_IN_A_BLOCK))
         for series in self._kernels:
             self._usable(series)  # before the threads, which would each work it out
         parts = [centres[first : first + size] for first in range(0, len(centres), size)]
         return progress(thread_map(lambda part: reduce(self.at(part)), parts, jobs), "Spectra", len(parts))
 
     def at(self, centres: Floats) -> Array:
-        """Spectra (centre, channel, taper, real or imaginary, frequency), with phases as at the sorted ``centres``."""
+        """Spectra (centre, channel, real or imaginary, taper, frequency), with phases as at the sorted ``centres``."""
         spectra = self._unreferenced(centres)
         for area in self._areas:
             known = spectra[:, area].any(axis=(2, 3), keepdims=True)
@@ -70,8 +73,8 @@ class SpectrumReader:
         return spectra
 
     def _unreferenced(self, centres: Floats) -> Array:
-        shape = (len(centres), len(self._position), self.n_tapers, 2, len(self.frequencies))
-        spectra = np.zeros(shape, np.float32)
+        shape = (len(centres), len(self._position), 2, self.n_tapers, len(self.frequencies))
+        spectra = None
         for series, bank in self._kernels.items():
             positions = [self._position[channel] for channel in series.channels]
             is_all = len(self._kernels) == 1 and positions == sorted(positions)
@@ -82,11 +85,12 @@ class SpectrumReader:
                         continue
                     if is_all and found.shape == shape:
                         return found  # the usual case, which so needs no copy
+                    spectra = np.zeros(shape, np.float32) if spectra is None else spectra
                     if is_all:
                         spectra[rows, ..., columns] = found
                     else:
                         spectra[rows, positions, ..., columns] += found
-        return spectra
+        return np.zeros(shape, np.float32) if spectra is None else spectra
 
     def _of(self, series: FieldSeries, kernels: Kernels, centres: Floats) -> Array | None:
         length = kernels.length
@@ -104,12 +108,12 @@ class SpectrumReader:
             signal = np.pad(signal, [(0, 0), (max(-low, 0), max(high - series.signal.n_samples, 0))], mode="edge")
         if not series.signal.holds_counts and not np.isfinite(signal.sum()):
             signal[~np.isfinite(signal)] = 0
-        found = kernels.apply(signal, firsts - low)[:, :, : self.n_tapers]
+        found = kernels.apply(signal, firsts - low)[..., : self.n_tapers, :]
         if np.abs(late).max() * kernels.frequencies.max() > 1e-8:
             # Samples that were taken a little later see the wave a little further on: turn it back.
             angles = (2 * np.pi * late[:, None] * kernels.frequencies).astype(np.float32)[:, None, None]
-            real, imaginary, cosine, sine = found[..., 0, :], found[..., 1, :], np.cos(angles), np.sin(angles)
-            found = np.stack([real * cosine + imaginary * sine, imaginary * cosine - real * sine], axis=-2)
+            real, imaginary, cosine, sine = found[:, :, 0], found[:, :, 1], np.cos(angles), np.sin(angles)
+            found = np.stack([real * cosine + imaginary * sine, imaginary * cosine - real * sine], axis=2)
         return found if known.all() else np.asarray(found * known[:, :, None, None])
 
 

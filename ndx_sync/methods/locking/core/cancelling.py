@@ -57,7 +57,7 @@ def _opposed_areas(reader: PhaseReader, intervals: Intervals) -> dict[str, float
     recorded = spans.union(*(series.signal.recorded for series in fields.series))
     analysed = spans.intersect(spans.union(intervals.spans), [recorded.min(), recorded.max()])
     frequencies = reader.frequencies[:: -(-len(reader.frequencies) // _MOST_FREQUENCIES)]
-    spectra = SpectrumReader(fields, _WINDOW, frequencies).at(_sampled_times(analysed))[:, :, 0]
+    spectra = SpectrumReader(fields, _WINDOW, frequencies).at(_sampled_times(analysed))[:, :, :, 0]
     vectors = np.exp(1j * np.arctan2(spectra[:, :, 1], spectra[:, :, 0])) * spectra.any(axis=2)
     found = {}
     for area in sorted(pooled):
