@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from statistics import median
 
 ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -1,7 +1,6 @@
 """The inner loops over pairs of channels, with a frequency in each lane. Loaded on first use, as Numba is slow to
 import."""
 
-import numpy as np
 
 from ndx_sync.measures.compiled import compiled
 from ndx_sync.measures.padding import ROW

@@ -113,3 +113,23 @@ def split_parts(vectors: Array, points: Array, field: Array) -> None:
                 real, imaginary = vectors[spike, pool, f, 0], vectors[spike, pool, f, 1]
                 field[point, pool, 0, f], field[point, pool, 1, f] = real, imaginary
                 field[point, pool, 2, f] = (real != 0) | (imaginary != 0)
+
+
+@compiled
+def sum_runs(values: Array, borders: Array, running: Array, totals: Array) -> None:
+    """Set totals[row, run, column] to the sum of values[row, bin, column] over the bins between the run's ``borders``.
+
+    ``running`` has room for (bin and one more, some columns), and its first row is 0.
+    """
+    n_rows, n_bins, n_columns = values.shape
+    for row in range(n_rows):
+        for first in range(0, n_columns, running.shape[1]):
+            for at in range(n_bins):
+                own, before, after = values[row, at, first : first + running.shape[1]], running[at], running[at + 1]
+                for column in range(len(own)):
+                    after[column] = before[column] + own[column]
+            for run in range(len(borders)):
+                own = totals[row, run, first : first + running.shape[1]]
+                before, after = running[borders[run, 0]], running[borders[run, 1]]
+                for column in range(len(own)):
+                    own[column] = after[column] - before[column]

@@ -54,3 +54,35 @@ def taper_spectra(plain: Array, taps: Array, spectra: Array) -> None:
                     place = (2 * window * n_tapers + first + own) * width + frequency
                     store(spectra, place, found[own][0])
                     store(spectra, place + n_tapers * width, found[own][1])
+
+
+@compiled
+def take_off_mean(spectra: Array, channels: Array, known: Array, mean: Array) -> None:
+    """From spectra[window, channel, part and taper, frequency], the mean of those ``channels`` that have a spectrum.
+
+    ``known`` has room for (channel and one more, frequency), and ``mean`` for one channel's spectrum.
+    """
+    n_windows, _, n_rows, width = spectra.shape
+    zero, one, count = np.float32(0), np.float32(1), known[len(channels)]
+    for window in range(n_windows):
+        for row in range(n_rows):
+            for f in range(width):
+                mean[row, f] = count[f] = zero
+        for place in range(len(channels)):
+            own, has = spectra[window, channels[place]], known[place]
+            for f in range(width):
+                has[f] = zero
+            for row in range(n_rows):
+                for f in range(width):
+                    mean[row, f] += own[row, f]
+                    has[f] = one if own[row, f] != 0 else has[f]
+            for f in range(width):
+                count[f] += has[f]
+        for row in range(n_rows):
+            for f in range(width):
+                mean[row, f] /= max(count[f], one)
+        for place in range(len(channels)):
+            own, has = spectra[window, channels[place]], known[place]
+            for row in range(n_rows):
+                for f in range(width):
+                    own[row, f] -= has[f] * mean[row, f]

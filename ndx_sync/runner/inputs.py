@@ -163,7 +163,7 @@ def digest_inputs(source: Source, analysis: Analysis) -> dict[str, str]:
     if reads & {"fields", "units"} or analysis.method.other_inputs:
         inputs["invalid_times"] = digest_of(source.invalid_times)
     if "units" in reads:
-        inputs["units"] = digest_of([[u.name, u.times, sorted(u.groups), u.area, u.observed] for u in source.units])
+        inputs["units"] = source.units_digest
         if probes := [group for group in source.electrodes.groups if source.electrodes.is_probe(group)]:
             positions = [source.electrodes.positions(group) for group in probes]
             inputs["sites"] = digest_of([sorted(unit.sites) for unit in source.units], positions)

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -17,19 +18,41 @@ def default_jobs() -> int:
     return os.cpu_count() or 1
 
 
-def thread_map(function: Callable[[Item], Value], items: Iterable[Item], jobs: int) -> Iterator[Value]:
-    """Map in order, so that sums do not depend on ``jobs``, and only a little ahead, so that memory is bounded."""
+def thread_map(
+    function: Callable[[Item], Value], items: Iterable[Item], jobs: int, in_a_row: int = 1
+) -> Iterator[Value]:
+    """Map in order, so that sums do not depend on ``jobs``, and only a little ahead, so that memory is bounded.
+
+    A thread takes so many items ``in_a_row``.
+    """
     if jobs <= 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(jobs)
-    pending: deque[Future[Value]] = deque()
+    pool, rest = ThreadPoolExecutor(jobs), iter(items)
+    pending: deque[Future[list[Value]]] = deque()
     try:
-        for item in items:
-            pending.append(pool.submit(function, item))
+        while some := list(islice(rest, in_a_row)):
+            pending.append(pool.submit(lambda own: [function(item) for item in own], some))
             if len(pending) > 2 * jobs:
-                yield pending.popleft().result()
+                yield from pending.popleft().result()
         while pending:
-            yield pending.popleft().result()
+            yield from pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def ahead(function: Callable[[Item], Value], items: Iterable[Item], jobs: int) -> Iterator[Value]:
+    """Map with the next value in the making while one is used, so that neither's last tasks leave cores idle."""
+    if jobs <= 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(1) as pool:
+        pending: deque[Future[Value]] = deque()
+        for item in items:
+            if pending:
+                pending[0].result()
+            pending.append(pool.submit(function, item))
+            if len(pending) > 1:
+                yield pending.popleft().result()
+        if pending:
+            yield pending.popleft().result()

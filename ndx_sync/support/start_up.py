@@ -14,6 +14,8 @@ if is_the_command():
     # The libraries make a million lasting objects as they load, which Python would search for cycles again and again.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    # A thread that returns from a compiled loop would wait up to 5 ms for the interpreter, with its core idle.
+    sys.setswitchinterval(0.0003)
     if sys.platform == "linux":
         # Or glibc puts large, brief arrays among the cached ones, and the holes add up over a long run.
         with suppress(AttributeError, OSError):

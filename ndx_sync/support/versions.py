@@ -1,9 +1,11 @@
 """The versions of the software that made a file or a result."""
 
 import platform
+from functools import cache
 from importlib import metadata
 
 VERSION = "0.2.0"
+_version_of = cache(metadata.version)
 
 
 def software_versions(*extra: str) -> list[str]:
@@ -12,5 +14,5 @@ def software_versions(*extra: str) -> list[str]:
     return [
         f"ndx-sync {VERSION}",
         f"python {platform.python_version()}",
-        *(f"{name} {metadata.version(name)}" for name in libraries),
+        *(f"{name} {_version_of(name)}" for name in libraries),
     ]

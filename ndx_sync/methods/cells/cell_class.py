@@ -1,6 +1,7 @@
 """Putative cell types, from each unit's waveform and spike intervals."""
 
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -22,6 +23,7 @@ from ndx_sync.store.reading.units import Unit
 from ndx_sync.store.reading.waveforms import WaveformAxes
 from ndx_sync.support.arrays import Floats
 from ndx_sync.support.names import did_you_mean
+from ndx_sync.support.parallel import thread_map
 
 _LARGEST_SPIKE = 0.05
 
@@ -58,17 +60,18 @@ def _gamma_phases(source: Source, units: list[Unit], name: str, parameters: Clas
     return np.where(totals == 0, np.nan, np.angle(totals))
 
 
+def _train_features(source: Source, unit: Unit) -> dict[str, float]:
+    return {
+        "firing_rate": mean_rate(source, unit),
+        "isi_peak": interval_peak(unit.times, observed=unit.observed),
+        "lv": local_variation(unit.times, observed=unit.observed),
+    }
+
+
 def compute(source: Source, parameters: ClassParameters) -> Table:
     units = select_units(source, parameters)
-    rows = [
-        asdict(_shape(source, unit, parameters))
-        | {
-            "firing_rate": mean_rate(source, unit),
-            "isi_peak": interval_peak(unit.times, observed=unit.observed),
-            "lv": local_variation(unit.times, observed=unit.observed),
-        }
-        for unit in units
-    ]
+    trains = thread_map(partial(_train_features, source), units, source.jobs)
+    rows = [asdict(_shape(source, unit, parameters)) | train for unit, train in zip(units, trains, strict=True)]
     features = {name: np.array(values) for name, values in by_column(rows).items()}
     if parameters.locking:
         features["gamma_phase"] = _gamma_phases(source, units, parameters.locking, parameters)

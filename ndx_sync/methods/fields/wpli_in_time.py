@@ -26,7 +26,8 @@ from ndx_sync.support.parallel import thread_map
 from ndx_sync.support.progress import progress
 
 _SUMS_AT_ONCE = 1 << 20
-_TIMES_AT_ONCE = 16
+_SPECTRA_AT_ONCE = 1 << 22
+_FEW_TIMES = 16
 _TRIALS_AT_ONCE = 64
 
 
@@ -42,8 +43,10 @@ def check(source: Source, parameters: WpliInTimeParameters) -> None:
     all_pairs(fields, parameters)
 
 
-def _times_at_once(n_pairs: float, n_frequencies: float) -> int:
-    return int(np.clip(_SUMS_AT_ONCE // max(n_pairs * n_frequencies, 1), 1, _TIMES_AT_ONCE))
+def _times_at_once(n_channels: float, n_tapers: float, n_frequencies: float) -> int:
+    """As many as fit, since each part reads every trial's samples again."""
+    by_spectra = max(_SPECTRA_AT_ONCE // (_TRIALS_AT_ONCE * n_channels * n_tapers * n_frequencies), _FEW_TIMES)
+    return int(np.clip(_SUMS_AT_ONCE // max(n_channels * (n_channels - 1) / 2 * n_frequencies, 1), 1, by_spectra))
 
 
 def cost(source: Source, parameters: WpliInTimeParameters) -> Cost:
@@ -52,7 +55,7 @@ def cost(source: Source, parameters: WpliInTimeParameters) -> Cost:
         len(aligned_events(source, parameters)[0]),
         len(parameters.times),
     )
-    together = min(times, _times_at_once(spectra.pairs, spectra.frequencies))
+    together = min(times, _times_at_once(spectra.channels, spectra.tapers(parameters.segment), spectra.frequencies))
     at_once = min(events, _TRIALS_AT_ONCE) * together * spectra.channels * spectra.frequencies
     part = held(at_once * spectra.tapers(parameters.segment), 24) + spectra.sums(together)
     return (
@@ -72,10 +75,14 @@ def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
         name: new_array((len(times), len(pairs), len(frequencies)), np.int32 if name == "n_segments" else np.float32)
         for name in FieldSynchrony.__annotations__
     }
+    at_once = _times_at_once(len(fields.channels), reader.n_tapers, len(frequencies))
+    parts = np.array_split(np.arange(len(times)), -(-len(times) // at_once))
+    across, along = (source.jobs, 1) if len(parts) >= 2 * source.jobs else (1, source.jobs)
 
     def some_trials(part: Ints, first: int) -> PairSums:
         some = events[first : first + _TRIALS_AT_ONCE]
-        spectra = np.stack([np.moveaxis(reader.at(event + times[part]), 0, -1) for event in some])
+        by_trial = thread_map(lambda event: np.moveaxis(reader.at(event + times[part]), 0, -1), some, along)
+        spectra = np.stack(list(by_trial))
         return CrossSpectra(spectra.reshape(*spectra.shape[:4], -1)).sums(pairs)
 
     def over_trials(part: Ints) -> None:
@@ -85,8 +92,7 @@ def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
             by_time[name][part] = np.moveaxis(values.reshape(len(pairs), len(frequencies), -1), -1, 0)
         let_go()
 
-    parts = np.array_split(np.arange(len(times)), -(-len(times) // _times_at_once(len(pairs), len(frequencies))))
-    list(progress(thread_map(over_trials, parts, source.jobs), "Spectra", len(parts)))
+    list(progress(thread_map(over_trials, parts, across), "Spectra", len(parts)))
     values = {name: np.moveaxis(array, 0, -1) for name, array in by_time.items()}
     rows = pair_values(fields, parameters.reference, pairs, [aligned_epoch_name(parameters)], values)
     return Table(rows, frequencies, times, cautions=reference_cautions(fields, parameters.reference))

@@ -20,6 +20,7 @@ from pynwb.icephys import PatchClampSeries
 
 from ndx_sync.errors import AbsentError, InputError
 from ndx_sync.store.columns import column_values
+from ndx_sync.store.digest import digest_of
 from ndx_sync.store.epochs import WHOLE_RECORDING, Epoch
 from ndx_sync.store.reading.behaviour import Speed, read_events, read_speed, read_trials
 from ndx_sync.store.reading.damage import require_whole
@@ -124,7 +125,7 @@ class Source:
         if choice not in self._views:
             view = self._views[choice] = copy.copy(self)
             view._choice = choice
-            for name in ("unit_table", "units", "whole_recording"):
+            for name in ("unit_table", "units", "units_digest", "whole_recording"):
                 vars(view).pop(name, None)
         return self._views[choice]
 
@@ -206,6 +207,10 @@ class Source:
     def units(self) -> list[Unit]:
         table = self.settled_units
         return table.units(self.whole_recording.spans) if table and table.trains else []
+
+    @cached_property
+    def units_digest(self) -> str:
+        return digest_of([[u.name, u.times, sorted(u.groups), u.area, u.observed] for u in self.units])
 
     @property
     def waveforms(self) -> Waveforms:

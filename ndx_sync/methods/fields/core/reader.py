@@ -1,7 +1,7 @@
 """Spectra of every channel around any times, read block by block."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import TypeVar
 
@@ -18,9 +18,11 @@ from ndx_sync.support.progress import progress
 
 Value = TypeVar("Value")
 
-_BLOCK_VALUES = 3 << 18
+_BLOCK_VALUES = 7 << 17
 _GATHER_VALUES = 1 << 22
 _MOST_IN_A_BLOCK = 128
+_MOST_IN_A_ROW = 24
+_OUTPUT_IN_A_ROW = 1 << 22
 
 
 class SpectrumReader:
@@ -34,7 +36,7 @@ class SpectrumReader:
         self.n_tapers = min(len(bank[0].tapers) for bank in self._kernels.values())
         self._position = {channel: position for position, channel in enumerate(fields.channels)}
         areas = fields.areas.values() if parameters.reference == "area_mean" else ()
-        self._areas = [[self._position[channel] for channel in area] for area in areas]
+        self._areas = [np.array([self._position[channel] for channel in area], np.int64) for area in areas]
         partners = next_channels(fields) if parameters.reference == "bipolar" else None
         self._partners = None if partners is None else [self._position[partners.get(c, c)] for c in fields.channels]
         self._usable = cache(self._usable_samples)
@@ -56,17 +58,17 @@ class SpectrumReader:
         for series in self._kernels:
             self._usable(series)  # before the threads, which would each work it out
         parts = [centres[first : first + size] for first in range(0, len(centres), size)]
-        return progress(thread_map(lambda part: reduce(self.at(part)), parts, jobs), "Spectra", len(parts))
+        # Threads on neighbouring blocks would wait for the same tiles and the same fit of the mains.
+        in_a_row = int(np.clip(min(len(parts) // (4 * jobs), _OUTPUT_IN_A_ROW // max(output, 1)), 1, _MOST_IN_A_ROW))
+        reduced = thread_map(lambda part: reduce(self.at(part)), parts, jobs, in_a_row)
+        return progress(reduced, "Spectra", len(parts))
 
     def at(self, centres: Floats) -> Array:
         """Spectra (centre, channel, real or imaginary, taper, frequency), with phases as at the sorted ``centres``."""
         spectra = self._unreferenced(centres)
-        for area in self._areas:
-            known = spectra[:, area].any(axis=(2, 3), keepdims=True)
-            mean = spectra[:, area].sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1).astype(
-                np.float32
-            )
-            spectra[:, area] -= known * mean
+        if self._areas:
+            spectra = np.ascontiguousarray(spectra)
+            _take_off_means(spectra.reshape(*spectra.shape[:2], 2 * self.n_tapers, len(self.frequencies)), self._areas)
         if self._partners is not None:
             known = np.asarray(spectra.any(axis=(2, 3), keepdims=True))
             spectra = (spectra - spectra[:, self._partners]) * (known & known[:, self._partners])
@@ -115,6 +117,17 @@ class SpectrumReader:
             real, imaginary, cosine, sine = found[:, :, 0], found[:, :, 1], np.cos(angles), np.sin(angles)
             found = np.stack([real * cosine + imaginary * sine, imaginary * cosine - real * sine], axis=2)
         return found if known.all() else np.asarray(found * known[:, :, None, None])
+
+
+def _take_off_means(spectra: Array, areas: Sequence[Ints]) -> None:
+    from ndx_sync.measures.spectrum_loops import take_off_mean
+
+    known, mean = (
+        np.empty((spectra.shape[1] + 1, spectra.shape[3]), np.float32),
+        np.empty(spectra.shape[2:], np.float32),
+    )
+    for channels in areas:
+        take_off_mean(spectra, channels, known, mean)
 
 
 def _inside(usable: Floats, lows: Ints, highs: Ints) -> Array:

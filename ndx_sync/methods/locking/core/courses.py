@@ -9,10 +9,10 @@ import numpy as np
 from ndx_sync.measures.locking import LockingSums, add_by_key, ppc0, sums_by_key
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
-from ndx_sync.methods.locking.core.reader import PhaseReader
+from ndx_sync.methods.locking.core.reader import PhaseReader, Phases
 from ndx_sync.methods.locking.core.windows import Windows
 from ndx_sync.support.arrays import Complexes, Floats, Ints
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.parallel import ahead, thread_map
 from ndx_sync.support.progress import progress
 
 MATCHED_DRAWS = 12
@@ -95,26 +95,30 @@ def courses(
         np.flatnonzero(counts.sum(axis=1)),
         max(_HELD_VALUES // (len(windows.spans) * math.prod(shape)), 1),
     )
-    for batch in np.array_split(firing, -(-len(firing) // at_once)) if len(firing) else ():
+    batches = [some.tolist() for some in np.array_split(firing, -(-len(firing) // at_once))] if len(firing) else []
+    numbers = [np.cumsum(counts[batch].sum(axis=0)) * math.prod(shape) // _READ_VECTORS for batch in batches]
+    parts = [(batch, chosen[of == at]) for batch, of in zip(batches, numbers, strict=True) for at in np.unique(of)]
 
-        def begin(unit: int) -> Course:
-            spikes = Spikes.within(own, units, [unit])
-            return Course(replace(spikes, intervals=spikes.intervals + chosen[0]), every, windows, shape, rng_of(unit))
+    def begin(unit: int) -> Course:
+        spikes = Spikes.within(own, units, [unit])
+        return Course(replace(spikes, intervals=spikes.intervals + chosen[0]), every, windows, shape, rng_of(unit))
 
-        found = dict(zip(batch.tolist(), thread_map(begin, batch.tolist(), jobs), strict=True))
-        parts = np.cumsum(counts[batch].sum(axis=0)) * math.prod(shape) // _READ_VECTORS
-        for part in progress(distinct := np.unique(parts), "Spike phases", len(distinct)):
-            _add(reader, every, chosen[parts == part], found, jobs)
-        yield from ((unit, found.pop(unit)) for unit in batch.tolist())
+    def read(part: tuple[list[int], Ints]) -> Phases:
+        some = every.take(part[1])
+        return reader.collect(Spikes.within(some, units, part[0]), some, pool_of, jobs)
+
+    found: dict[int, Course] = {}
+    all_phases = ahead(read, parts, jobs)
+    for batch, rows in progress(parts, "Spike phases"):
+        # Too many small steps for threads.
+        found = found or {unit: begin(unit) for unit in batch}
+        _add(found, range(rows[0], rows[-1] + 1), next(all_phases), jobs)
+        if rows[-1] == chosen[-1]:
+            yield from ((unit, found.pop(unit)) for unit in batch)
 
 
-def _add(reader: PhaseReader, every: Intervals, chosen: Ints, found: dict[int, Course], jobs: int) -> None:
-    some = every.take(chosen)
-    phases = reader.collect(
-        Spikes.within(some, reader.pairing.units, list(found)), some, reader.pairing.all_pool_of, jobs
-    )
-
+def _add(found: dict[int, Course], trials: range, phases: Phases, jobs: int) -> None:
     def add(unit: int) -> None:
-        found[unit].add(range(chosen[0], chosen[-1] + 1), phases.vectors, np.flatnonzero(phases.spikes.units == unit))
+        found[unit].add(trials, phases.vectors, np.flatnonzero(phases.spikes.units == unit))
 
     list(thread_map(add, found, jobs))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
 from ndx_sync.methods.locking.core.reader import PhaseReader
 from ndx_sync.stats.resampling import permutation_p
 from ndx_sync.support.arrays import Array, Floats, Ints
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.parallel import ahead, thread_map
 from ndx_sync.support.progress import progress
 
 # Trials trade fields only within blocks of neighbours. That keeps slow drifts out of the null, and it lets all
@@ -20,6 +21,7 @@ from ndx_sync.support.progress import progress
 BLOCK = 8
 LONGEST_PART = 20.0
 _GRID_VALUES = 1 << 24
+_VALUES_AT_ONCE = 1 << 19
 MOST_SECONDS = 3600.0
 _TOTALS = 1 << 23  # draws times units times slots times frequencies
 
@@ -101,15 +103,19 @@ class FieldGrid:
         elapsed = np.maximum(spikes.times - intervals.spans[spikes.intervals, 0], 0)
         pools, count = pairing.pool_of[unit], len(frequencies)
         sums = np.empty((BLOCK, len(intervals) * n_bins, len(pools), 3, count), np.float32)
-        wide = aligned_zeros(*sums.shape[1:-1], padded(count))
-        for shift, partners in enumerate(shuffles.partners[:, spikes.intervals]):
+        # Several shifts at a time, as threads queue for the interpreter between short steps.
+        each = padded(count) * max(2 * len(keys), sums[0].size // count, 1)
+        for shifts in np.array_split(np.arange(BLOCK), min(-(-BLOCK * each // _VALUES_AT_ONCE), BLOCK)):
+            partners = shuffles.partners[shifts][:, spikes.intervals]
             # In a shorter partner the spikes wrap round, so that every draw has them all.
             position = elapsed % intervals.durations[partners] / self._steps[partners]
             point = np.minimum(position.astype(np.int64), self._counts[partners] - 1)
             beside = (position - point - 0.5) * self._steps[partners]
-            turns = turns_of(beside[:, None] * frequencies)
-            sum_borrowed_phases(self._parts, self._firsts[partners] + point, turns, pools, keys, wide)
-            sums[shift], wide[...] = wide[..., :count], 0
+            turns = turns_of(beside.reshape(-1, 1) * frequencies)
+            wide = aligned_zeros(len(shifts) * sums.shape[1], len(pools), 3, padded(count))
+            rows = np.add.outer(np.arange(len(shifts)) * sums.shape[1], keys).ravel()
+            sum_borrowed_phases(self._parts, (self._firsts[partners] + point).ravel(), turns, pools, rows, wide)
+            sums[shifts] = wide.reshape(len(shifts), *sums.shape[1:-1], -1)[..., :count]
         return sums.reshape(BLOCK, len(intervals), n_bins, *sums.shape[2:])
 
     def field_p(self, pools: Ints, counts: Ints, observed: Floats, draws: int, rng: np.random.Generator) -> Floats:
@@ -178,9 +184,11 @@ def every_shuffled_ppc1(
         for band, part in alike.in_bands(min(_GRID_VALUES / largest, _TOTALS / (shuffles.count * pool_of.size))):
             totals = np.zeros((len(pool_of), shuffles.count, 5, pool_of.shape[1], len(band)), np.float32)
             at_once = max(_GRID_VALUES // (largest * len(band)), 1)
-            for first in progress(firsts := range(0, len(shuffles.blocks), at_once), "Shuffles", len(firsts)):
-                rows = np.concatenate(shuffles.blocks[first : first + at_once])
-                _add_totals(FieldGrid(part, intervals.take(rows), step, jobs), shuffles.part(rows), totals, jobs)
+            firsts = range(0, len(shuffles.blocks), at_once)
+            runs = [np.concatenate(shuffles.blocks[first : first + at_once]) for first in firsts]
+            grids = ahead(partial(FieldGrid, part, step=step, jobs=jobs), map(intervals.take, runs), jobs)
+            for rows in progress(runs, "Shuffles"):
+                _add_totals(next(grids), shuffles.part(rows), totals, jobs)
             for unit, ppc in enumerate(thread_map(_ppc1, totals, jobs)):
                 yield kind[band], unit, ppc
 

@@ -146,7 +146,7 @@ class PhaseReader:
         for first in range(0, len(firsts), step):
             spectra = room[: len(firsts) - first]
             if not is_covered:
-                spectra.fill(0)
+                spectra.view(np.uint8).fill(0)  # several times as fast as with floats
             for held, fill in fills:
                 low, high = max(first, held.start), min(first + len(spectra), held.stop)
                 if high > low:

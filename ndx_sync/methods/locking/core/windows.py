@@ -1,5 +1,7 @@
 """Windows that slide along the time from an event."""
 
+import math
+
 import numpy as np
 
 from ndx_sync.measures.locking import ratio
@@ -7,6 +9,8 @@ from ndx_sync.methods.base.spike_counts import rounded, spikes_and_seconds
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.store.reading.units import Unit
 from ndx_sync.support.arrays import Array, Floats, Ints
+
+_COLUMNS_AT_ONCE = 128
 
 
 class Windows:
@@ -24,11 +28,15 @@ class Windows:
 
     def totals(self, by_bin: Array) -> Array:
         """From (any, bin, ...) to (any, window, ...)."""
-        running = np.zeros((len(by_bin), self.n_bins + 1, *by_bin.shape[2:]), by_bin.dtype)
-        for at in range(self.n_bins):  # several times faster than cumsum along this axis
-            np.add(running[:, at], by_bin[:, at], out=running[:, at + 1])
-        totals = running.take(self._borders[:, 1], axis=1)
-        totals -= running.take(self._borders[:, 0], axis=1)
+        from ndx_sync.measures.phase_loops import sum_runs
+
+        if by_bin.shape[1] != self.n_bins:
+            raise IndexError("these are the bins of other windows")
+        totals = np.empty((len(by_bin), len(self._borders), *by_bin.shape[2:]), by_bin.dtype)
+        values, out = (
+            own.reshape(*own.shape[:2], math.prod(own.shape[2:])) for own in (np.ascontiguousarray(by_bin), totals)
+        )
+        sum_runs(values, self._borders, np.zeros((self.n_bins + 1, _COLUMNS_AT_ONCE), by_bin.dtype), out)
         return totals
 
     def members(self, latencies: Floats) -> list[Ints]:
