@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.inputs import cheetah_session, converted, membrane_session, probe_file, sorted_session
-from benchmarks.timing import COMMAND, RUNS, analyze, race, recipe_of, timed, verdict
+from benchmarks.timing import COMMAND, RUNS, analyze, judged, race, recipe_of, timed, verdict
 from ndx_sync_simulator import simulate_sized
 
 NEUROCONV = """
@@ -79,16 +79,17 @@ def check(folder):
     print(f"check: it adds {median(seconds[True]) / median(seconds[False]) - 1:.0%}")
 
 
-def _to_a_report(label, session, recipe, jobs=(2,), runs=1):
+def _to_a_report(label, session, recipe, jobs=(2,), runs=1, gigabytes=(None, None)):
     print(label, flush=True)
     path, page = session.with_suffix(".nwb"), session.with_suffix(".html")
-    timed("convert", *COMMAND, "convert", session, "-o", path)
+    timed("convert", *COMMAND, "convert", session, "-o", path, most_gigabytes=gigabytes[0])
     seconds = {count: [] for count in jobs}
     for count in jobs * runs:
-        seconds[count].append(analyze(path, recipe, count))
+        seconds[count].append(analyze(path, recipe, count, gigabytes[1]))
     if len(jobs) > 1:
         one, two = (median(seconds[count]) for count in jobs)
-        print(f"  medians: {one:.0f} s with one job and {two:.0f} s with two, {one / two:.2f}x")
+        print(f"  median with two jobs: {two:.0f} s" + judged(two < 120, "under 120 s"))
+        print(f"  median with one job: {one:.0f} s, {one / two:.2f}x as long" + judged(one / two >= 1.6, "1.6x"))
     timed("report", *COMMAND, "report", path.with_name("analysed.nwb"), "-o", page)
     print(f"  the report has {page.stat().st_size / 1e6:.1f} MB")
 
@@ -105,7 +106,7 @@ def ruikes2024(folder):
 
 def long(folder):
     session = simulate_sized("vinck2016", folder, trials=600, tetrodes=8, units=100, rest=29_000)
-    _to_a_report("vinck2016 at ten times its length", session, "vinck2016")
+    _to_a_report("vinck2016 at ten times its length", session, "vinck2016", gigabytes=(1, 2))
 
 
 def wideband(folder):

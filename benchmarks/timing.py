@@ -27,18 +27,23 @@ def _numbers_of(command, environment, count=2):
     return [float(word) for word in done.stdout.split()[-count:]]
 
 
-def timed(label, *command, environment=None):
+def judged(is_reached, goal):
+    return f"; {'reaches' if is_reached else 'FALLS SHORT OF'} {goal}"
+
+
+def timed(label, *command, environment=None, most_gigabytes=None):
     wall, cpu, gigabytes = _numbers_of([sys.executable, "-c", _WATCH, *command], environment, 3)
-    print(f"  {label}: {wall:.2f} s ({cpu:.1f} s of CPU), {gigabytes:.2f} GB", flush=True)
+    goal = "" if most_gigabytes is None else judged(gigabytes < most_gigabytes, f"under {most_gigabytes} GB")
+    print(f"  {label}: {wall:.2f} s ({cpu:.1f} s of CPU), {gigabytes:.2f} GB{goal}", flush=True)
     return wall
 
 
-def analyze(path, recipe, jobs):
+def analyze(path, recipe, jobs, most_gigabytes=None):
     """Into a new copy of the file."""
     output = path.with_name("analysed.nwb")
     output.unlink(missing_ok=True)
     command = [*COMMAND, "analyze", path, "--recipe", recipe, "--jobs", jobs, "-o", output]
-    return timed(f"analyze, --jobs {jobs}", *command, environment=ONE_THREAD)
+    return timed(f"analyze, --jobs {jobs}", *command, environment=ONE_THREAD, most_gigabytes=most_gigabytes)
 
 
 def recipe_of(path, **blocks):
@@ -48,13 +53,12 @@ def recipe_of(path, **blocks):
 
 def verdict(label, ours, theirs, least=None):
     ratio = median(theirs) / median(ours)
-    goal = "" if least is None else f"; {'reaches' if ratio >= least else 'FALLS SHORT OF'} {least:g}x"
+    goal = "" if least is None else judged(ratio >= least, f"{least:g}x")
     print(f"{label}: {median(ours):.1f} s against {median(theirs):.1f} s, {ratio:.1f}x{goal}", flush=True)
 
 
 def race(label, path, block, peer, least=None):
-    """They take turns, as a shared machine's speed wanders. Our first run may compile, and is not
-    counted."""
+    """They take turns, as a shared machine's speed wanders. Our first run may compile, and is not counted."""
     recipe, ours, theirs = recipe_of(path, result=block), [], []
     analyze(path, recipe, 2)
     for _ in range(RUNS):

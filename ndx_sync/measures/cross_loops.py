@@ -1,7 +1,6 @@
 """The inner loops over pairs of channels, with a frequency in each lane. Loaded on first use, as Numba is slow to
 import."""
 
-
 from ndx_sync.measures.compiled import compiled
 from ndx_sync.measures.padding import ROW
 from ndx_sync.measures.vectors import LANES, exceeds, filled, inverse_root, larger, load, store

@@ -1,13 +1,18 @@
 """The quick ways of taking spectra, against the plain formulas in double precision."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.signal import detrend, lfilter
 from scipy.signal.windows import dpss
 
-from ndx_sync.measures import hann_phases, kaiser_phases
+from ndx_sync.measures import compiled, hann_phases, kaiser_phases
+from ndx_sync.measures.cross_spectra import CrossSpectra, synchrony_of, total_of
 from ndx_sync.measures.mains import quick_length
 from ndx_sync.measures.phase_windows import WindowBank, turns_of
+from ndx_sync.measures.spectrum_loops import take_off_mean
 from ndx_sync.measures.tapers import fixed_window, fourier_frequencies, slepians
 
 
@@ -93,3 +98,34 @@ def test_factored_spectra_are_those_of_the_plain_sum(rate, seconds, smoothing, b
     errors = np.abs(found[:, :, 0] + 1j * found[:, :, 1] - plain)
     assert (errors.max(axis=(0, 1, 2)) < 1e-5 * np.abs(plain).max(axis=(0, 1, 2))).all()
     assert not kernels.apply(np.full_like(signal, 0.3), firsts).any()
+
+
+@pytest.mark.parametrize("size", [1e-25, 1, 1e25])
+@pytest.mark.parametrize("first_taper", [1, 1e-9, 0])
+def test_cross_spectra_hold_at_any_size_whatever_the_first_taper_shows(size, first_taper):
+    spectra = (np.random.default_rng(0).standard_normal((9, 2, 2, 3, 19)) * size).astype(np.float32)
+    spectra[:, :, :, 0] *= first_taper
+    a, b = np.moveaxis(spectra[:, :, 0] + 1j * spectra[:, :, 1].astype(float), 1, 0)
+    lagged, pair = (a * b.conj()).mean(axis=1).imag, np.array([[0, 1]])
+    total = total_of((CrossSpectra(part).sums(pair) for part in np.split(spectra, [4])), 1, 19)
+    np.testing.assert_allclose(synchrony_of(total).wpli[0], lagged.sum(axis=0) / np.abs(lagged).sum(axis=0), atol=1e-6)
+
+
+def test_an_area_mean_is_of_the_channels_that_have_a_spectrum():
+    spectra = np.zeros((1, 4, 2, 2), np.float32)
+    spectra[0, :, :, 0] = [[1, 0], [0, 0], [7, 7], [3, 4]]
+    spectra[0, 3, :, 1] = [5, 6]
+    take_off_mean(spectra, np.array([0, 1, 3]), np.ones((5, 2), np.float32), np.ones((2, 2), np.float32))
+    assert spectra[0, :, :, 0].tolist() == [[-1, -2], [0, 0], [7, 7], [1, 2]]
+    assert not spectra[0, :, :, 1].any()
+
+
+def test_a_new_process_runs_kept_machine_code_without_the_compiler():
+    turns_of(np.zeros((1, 1)))
+    script = """
+import sys, numpy
+from ndx_sync.measures.phase_windows import turns_of
+print(round(float(turns_of(numpy.full((1, 1), 0.5))[0, 0, 0]), 5), "numba.np.linalg" in sys.modules)
+"""
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert printed.split() == ["-1.0", str(not compiled._IS_KNOWN)]
