@@ -17,10 +17,10 @@ if is_the_command():
     # A thread that returns from a compiled loop would wait up to 5 ms for the interpreter, with its core idle.
     sys.setswitchinterval(0.0003)
     if sys.platform == "linux":
-        # Or glibc puts large, brief arrays among the cached ones, and the holes add up over a long run.
+        # Or glibc hands each block's arrays back to the system, which must then clear new pages for the next block.
         with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 4 << 20)
-            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 256 << 20)
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)  # or each thread leaves holes that no other can fill
 
 
@@ -29,3 +29,10 @@ def finish_loading() -> None:
     if is_the_command():
         gc.freeze()
         gc.set_threshold(50_000)
+
+
+def release_free_memory() -> None:
+    """The holes that one analysis leaves among the cached samples seldom fit the arrays of the next."""
+    if is_the_command() and sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).malloc_trim(0)
