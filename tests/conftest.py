@@ -15,12 +15,14 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+# One worker compiles the loops while the other needs none, or every process would compile them for itself.
+_OPENING = ("test_contract.py", "test_nested.py")
+# So that no worker is left alone with one at the end.
 _LONGEST = ("test_other_demos.py", "test_study.py", "test_demo_figure_eight.py", "test_calibration.py")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.name not in _LONGEST)
+    items.sort(key=lambda item: (item.path.name not in _OPENING, item.path.name not in _LONGEST))
 
 
 def _shared_folder(name):

@@ -7,6 +7,17 @@ from ndx_sync_simulator import object_task, odour_task
 from tests.workflows.demos import apart, at, demo_of, planted_cells, with_truth
 
 
+@pytest.fixture(autouse=True)
+def comparisons_drawn_but_not_saved(monkeypatch):
+    """Laying out hundreds of panels takes longer than the analyses, and the study's tests do it."""
+
+    def draw(figure, *_):
+        figure.set_layout_engine("none")
+        figure.draw_without_rendering()
+
+    monkeypatch.setattr("ndx_sync.population.comparing.save_figure", draw)
+
+
 def test_the_odour_task(tmp_path_factory):
     demo, cells = demo_of("vanwingerden2010", tmp_path_factory), planted_cells(odour_task)
 
