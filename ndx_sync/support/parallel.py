@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
@@ -41,7 +41,7 @@ def thread_map(
         pool.shutdown(cancel_futures=True)
 
 
-def ahead(function: Callable[[Item], Value], items: Iterable[Item], jobs: int) -> Iterator[Value]:
+def ahead(function: Callable[[Item], Value], items: Iterable[Item], jobs: int) -> Generator[Value, None, None]:
     """Map with the next value in the making while one is used, so that neither's last tasks leave cores idle."""
     if jobs <= 1:
         yield from map(function, items)

@@ -21,8 +21,7 @@ Value = TypeVar("Value")
 _BLOCK_VALUES = 7 << 17
 _GATHER_VALUES = 1 << 22
 _MOST_IN_A_BLOCK = 128
-_MOST_IN_A_ROW = 24
-_OUTPUT_IN_A_ROW = 1 << 22
+_VALUES_IN_A_ROW = 3 << 23
 
 
 class SpectrumReader:
@@ -59,7 +58,8 @@ class SpectrumReader:
             self._usable(series)  # before the threads, which would each work it out
         parts = [centres[first : first + size] for first in range(0, len(centres), size)]
         # Threads on neighbouring blocks would wait for the same tiles and the same fit of the mains.
-        in_a_row = int(np.clip(min(len(parts) // (4 * jobs), _OUTPUT_IN_A_ROW // max(output, 1)), 1, _MOST_IN_A_ROW))
+        samples = size * len(self._position) * max(own.length for bank in self._kernels.values() for own in bank)
+        in_a_row = max(min(len(parts) // (4 * jobs), _VALUES_IN_A_ROW // max(samples, 8 * output)), 1)
         reduced = thread_map(lambda part: reduce(self.at(part)), parts, jobs, in_a_row)
         return progress(reduced, "Spectra", len(parts))
 
@@ -122,10 +122,8 @@ class SpectrumReader:
 def _take_off_means(spectra: Array, areas: Sequence[Ints]) -> None:
     from ndx_sync.measures.spectrum_loops import take_off_mean
 
-    known, mean = (
-        np.empty((spectra.shape[1] + 1, spectra.shape[3]), np.float32),
-        np.empty(spectra.shape[2:], np.float32),
-    )
+    _, n_channels, n_rows, width = spectra.shape
+    known, mean = np.empty((n_channels + 1, width), np.float32), np.empty((n_rows, width), np.float32)
     for channels in areas:
         take_off_mean(spectra, channels, known, mean)
 

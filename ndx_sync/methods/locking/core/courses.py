@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -108,13 +109,12 @@ def courses(
         return reader.collect(Spikes.within(some, units, part[0]), some, pool_of, jobs)
 
     found: dict[int, Course] = {}
-    all_phases = ahead(read, parts, jobs)
-    for batch, rows in progress(parts, "Spike phases"):
-        # Too many small steps for threads.
-        found = found or {unit: begin(unit) for unit in batch}
-        _add(found, range(rows[0], rows[-1] + 1), next(all_phases), jobs)
-        if rows[-1] == chosen[-1]:
-            yield from ((unit, found.pop(unit)) for unit in batch)
+    with closing(ahead(read, parts, jobs)) as all_phases:
+        for batch, rows in progress(parts, "Spike phases"):
+            found = found or {unit: begin(unit) for unit in batch}  # too many short steps for threads
+            _add(found, range(rows[0], rows[-1] + 1), next(all_phases), jobs)
+            if rows[-1] == chosen[-1]:
+                yield from ((unit, found.pop(unit)) for unit in batch)
 
 
 def _add(found: dict[int, Course], trials: range, phases: Phases, jobs: int) -> None:

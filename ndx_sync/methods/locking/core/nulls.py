@@ -1,6 +1,7 @@
 """What locking looks like by chance: spikes against other trials' fields, and phases drawn from the field."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from copy import copy
 from functools import partial
 
@@ -186,9 +187,10 @@ def every_shuffled_ppc1(
             at_once = max(_GRID_VALUES // (largest * len(band)), 1)
             firsts = range(0, len(shuffles.blocks), at_once)
             runs = [np.concatenate(shuffles.blocks[first : first + at_once]) for first in firsts]
-            grids = ahead(partial(FieldGrid, part, step=step, jobs=jobs), map(intervals.take, runs), jobs)
-            for rows in progress(runs, "Shuffles"):
-                _add_totals(next(grids), shuffles.part(rows), totals, jobs)
+            grid_of = partial(FieldGrid, part, step=step, jobs=jobs)
+            with closing(ahead(grid_of, map(intervals.take, runs), jobs)) as grids:
+                for rows in progress(runs, "Shuffles"):
+                    _add_totals(next(grids), shuffles.part(rows), totals, jobs)
             for unit, ppc in enumerate(thread_map(_ppc1, totals, jobs)):
                 yield kind[band], unit, ppc
 
