@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 from statistics import median
 
 ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -27,14 +28,23 @@ def _numbers_of(command, environment, count=2):
     return [float(word) for word in done.stdout.split()[-count:]]
 
 
+def _stolen_seconds():
+    """What the host of a virtual machine has withheld from its cores. Only Linux tells."""
+    counts = Path("/proc/stat")
+    return int(counts.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if counts.exists() else 0
+
+
 def judged(is_reached, goal):
     return f"; {'reaches' if is_reached else 'FALLS SHORT OF'} {goal}"
 
 
 def timed(label, *command, environment=None, most_gigabytes=None):
+    before = _stolen_seconds()
     wall, cpu, gigabytes = _numbers_of([sys.executable, "-c", _WATCH, *command], environment, 3)
     goal = "" if most_gigabytes is None else judged(gigabytes < most_gigabytes, f"under {most_gigabytes} GB")
-    print(f"  {label}: {wall:.2f} s ({cpu:.1f} s of CPU), {gigabytes:.2f} GB{goal}", flush=True)
+    stolen = _stolen_seconds() - before
+    busy = f"; the host withheld {stolen:.1f} s" if stolen > 0.02 * cpu else ""
+    print(f"  {label}: {wall:.2f} s ({cpu:.1f} s of CPU{busy}), {gigabytes:.2f} GB{goal}", flush=True)
     return wall
 
 
