@@ -120,12 +120,12 @@ def test_an_area_mean_is_of_the_channels_that_have_a_spectrum():
     assert not spectra[0, :, :, 1].any()
 
 
-def test_a_new_process_runs_kept_machine_code_without_the_compiler():
-    turns_of(np.zeros((1, 1)))
+def test_a_new_process_runs_kept_machine_code_without_the_compiler(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     script = """
 import sys, numpy
 from ndx_sync.measures.phase_windows import turns_of
 print(round(float(turns_of(numpy.full((1, 1), 0.5))[0, 0, 0]), 5), "numba.np.linalg" in sys.modules)
 """
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert printed.split() == ["-1.0", str(not compiled._IS_KNOWN)]
+    first, second = (subprocess.check_output([sys.executable, "-c", script], text=True).split() for _ in range(2))
+    assert (first, second) == (["-1.0", "True"], ["-1.0", str(not compiled._IS_KNOWN)])
