@@ -42,17 +42,23 @@ def thread_map(
 
 
 def ahead(function: Callable[[Item], Value], items: Iterable[Item], jobs: int) -> Generator[Value, None, None]:
-    """Map with the next value in the making while one is used, so that neither's last tasks leave cores idle."""
+    """Map with the next value begun before this one is awaited, so that no step's last tasks leave cores idle.
+
+    Two values are alive at a time, if the caller lets go of each before it asks for the next.
+    """
     if jobs <= 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(2) as pool:
         pending: deque[Future[Value]] = deque()
         for item in items:
-            if pending:
-                pending[0].result()
             pending.append(pool.submit(function, item))
             if len(pending) > 1:
                 yield pending.popleft().result()
         if pending:
             yield pending.popleft().result()
+
+
+def share_jobs(jobs: int, n_parts: int, fewest_each: int = 1) -> tuple[int, int]:
+    """The threads across some parts and within each: across them if there are enough to go round."""
+    return (jobs, 1) if n_parts >= fewest_each * jobs else (1, jobs)

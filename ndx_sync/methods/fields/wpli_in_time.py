@@ -22,7 +22,7 @@ from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support.arrays import Ints
 from ndx_sync.support.large_arrays import let_go, new_array
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.parallel import share_jobs, thread_map
 from ndx_sync.support.progress import progress
 
 _SUMS_AT_ONCE = 1 << 20
@@ -43,10 +43,10 @@ def check(source: Source, parameters: WpliInTimeParameters) -> None:
     all_pairs(fields, parameters)
 
 
-def _times_at_once(n_channels: float, n_tapers: float, n_frequencies: float) -> int:
+def _times_at_once(n_channels: float, n_pairs: float, n_tapers: float, n_frequencies: float) -> int:
     """As many as fit, since each part reads every trial's samples again."""
     by_spectra = max(_SPECTRA_AT_ONCE // (_TRIALS_AT_ONCE * n_channels * n_tapers * n_frequencies), _FEW_TIMES)
-    return int(np.clip(_SUMS_AT_ONCE // max(n_channels * (n_channels - 1) / 2 * n_frequencies, 1), 1, by_spectra))
+    return int(np.clip(_SUMS_AT_ONCE // max(n_pairs * n_frequencies, 1), 1, by_spectra))
 
 
 def cost(source: Source, parameters: WpliInTimeParameters) -> Cost:
@@ -55,9 +55,10 @@ def cost(source: Source, parameters: WpliInTimeParameters) -> Cost:
         len(aligned_events(source, parameters)[0]),
         len(parameters.times),
     )
-    together = min(times, _times_at_once(spectra.channels, spectra.tapers(parameters.segment), spectra.frequencies))
+    tapers = spectra.tapers(parameters.segment)
+    together = min(times, _times_at_once(spectra.channels, spectra.pairs, tapers, spectra.frequencies))
     at_once = min(events, _TRIALS_AT_ONCE) * together * spectra.channels * spectra.frequencies
-    part = held(at_once * spectra.tapers(parameters.segment), 24) + spectra.sums(together)
+    part = held(at_once * tapers, 24) + spectra.sums(together)
     return (
         spectra.windows(events * times, parameters.segment)
         + spectra.crossing(events * times, parameters.segment)
@@ -75,9 +76,9 @@ def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
         name: new_array((len(times), len(pairs), len(frequencies)), np.int32 if name == "n_segments" else np.float32)
         for name in FieldSynchrony.__annotations__
     }
-    at_once = _times_at_once(len(fields.channels), reader.n_tapers, len(frequencies))
+    at_once = _times_at_once(len(fields.channels), len(pairs), reader.n_tapers, len(frequencies))
     parts = np.array_split(np.arange(len(times)), -(-len(times) // at_once))
-    across, along = (source.jobs, 1) if len(parts) >= 2 * source.jobs else (1, source.jobs)
+    across, along = share_jobs(source.jobs, len(parts), 2)
 
     def some_trials(part: Ints, first: int) -> PairSums:
         some = events[first : first + _TRIALS_AT_ONCE]

@@ -34,6 +34,12 @@ class FieldSeries:
     def hum(self) -> Hum:
         return Hum(self.signal, self._columns_of(None), self.invalid_times, self.remove_mains)
 
+    @cached_property
+    def _surveyed(self) -> Series:
+        """All the channels together, on every thread, as those who ask about one go on to the next."""
+        self.signal.survey(self._columns_of(None))
+        return self.signal
+
     @property
     def name(self) -> str:
         return self.signal.name
@@ -65,7 +71,7 @@ class FieldSeries:
 
     def usable(self, channels: Sequence[Channel] | None = None) -> Floats:
         """When all the channels are recorded, finite, not clipped and not marked invalid."""
-        return spans.subtract(self.signal.usable(self._columns_of(channels)), self.invalid_times)
+        return spans.subtract(self._surveyed.usable(self._columns_of(channels)), self.invalid_times)
 
     def runs(
         self, epoch: Epoch | None = None, channels: Sequence[Channel] | None = None, *, within: Floats | None = None

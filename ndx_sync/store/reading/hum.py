@@ -21,6 +21,7 @@ from ndx_sync.store.digest import digest_of
 from ndx_sync.store.reading.series import Series
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.parallel import thread_map
 
 MainsRemoval = Literal["none", "auto", 50, 60]
 
@@ -64,8 +65,10 @@ class Hum:
         length = quick_length(length)
         firsts = np.concatenate([np.arange(first, stop - length + 1, length) for first, stop in stretches])
         most = np.clip(_SEARCHED_VALUES // (length * len(self._columns)), _FEWEST_WINDOWS, _MOST_WINDOWS)
-        for first in firsts[np.linspace(0, len(firsts) - 1, min(most, len(firsts))).round().astype(int)]:
-            yield self._signal.read(first, first + length, self._columns)
+        chosen = firsts[np.linspace(0, len(firsts) - 1, min(most, len(firsts))).round().astype(int)]
+        # Wideband windows are too large to hold several.
+        jobs = self._signal.jobs if most == _MOST_WINDOWS else 1
+        yield from thread_map(lambda first: self._signal.read(first, first + length, self._columns), chosen, jobs)
 
     def take_off(self, volts: Floats, first: int, columns: Sequence[int]) -> None:
         """From samples that were read from ``first`` on, in place."""

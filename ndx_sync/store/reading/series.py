@@ -21,7 +21,7 @@ from ndx_sync.store.reading.timebase import Timebase, exact_timebase
 from ndx_sync.store.reading.volts import volts_per
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Floats, Ints
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.parallel import share_jobs, thread_map
 from ndx_sync.support.progress import progress
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Series:
             raise InputError("the data have three dimensions", place=self.name, remedy="Choose another series.")
         if np.dtype(series.data.dtype).kind not in "biuf":
             raise invalid("the data are not numbers", self.name)
-        self._series, self._jobs, self._remote = series, jobs, remote
+        self._series, self.jobs, self._remote = series, jobs, remote
         self._tiles = Tiles(series.data, cache)
         self.n_samples, self.n_columns = self._tiles.n_samples, self._tiles.n_columns
         self.is_electrical, self.unit = isinstance(series, ElectricalSeries), str(series.unit)
@@ -81,7 +81,7 @@ class Series:
                     )
                 if self._remote:
                     self._remote.fetch_columns(timestamps, [0], f"Fetching the times of {self.name}")
-                return exact_timebase(timestamps) or fitted_timebase(timestamps)
+                return exact_timebase(timestamps, self.jobs) or fitted_timebase(timestamps)
         except InputError as error:
             raise error.located(place=self.name) from None
 
@@ -129,8 +129,7 @@ class Series:
             groups = sorted({column // self._tiles.width for column in chosen if column not in self._surveys})
             if self._remote and groups:
                 self._remote.fetch_columns(self._series.data, chosen, f"Fetching {self.name}")
-            # Groups of columns go to threads if there are enough; otherwise the threads inflate ahead of one.
-            across, along = (self._jobs, 1) if len(groups) >= self._jobs else (1, self._jobs)
+            across, along = share_jobs(self.jobs, len(groups))
             surveyed = thread_map(partial(self._survey_group, jobs=along), groups, across)
             for group, surveys in zip(groups, progress(surveyed, f"Reading {self.name}", len(groups)), strict=True):
                 self._surveys.update(enumerate(surveys, start=group * self._tiles.width))

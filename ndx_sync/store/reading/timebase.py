@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ndx_sync.errors import InputError
 from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync.support.parallel import thread_map
 
 _BLOCK = 1 << 20
 # A stretch ends this far, in samples, before the index that follows it, which already belongs to the next stretch.
@@ -76,7 +78,7 @@ class Timebase:
         return np.asarray(np.ceil(self.index_of(time_spans) - _ON_SAMPLE).astype(np.int64))
 
 
-def exact_timebase(timestamps: Any) -> Timebase | None:
+def exact_timebase(timestamps: Any, jobs: int = 1) -> Timebase | None:
     """A step that is off by more than half a period ends a stretch. None unless the timestamps are clean."""
     count, first_steps = len(timestamps), np.diff(timestamps[:100_000])
     period = float(np.median(first_steps)) if count > 1 else np.nan
@@ -84,17 +86,25 @@ def exact_timebase(timestamps: Any) -> Timebase | None:
         return None
     knots: dict[float, float] = {}
     starts = [0]
-    for first in range(0, count - 1, _BLOCK):
-        times = np.asarray(timestamps[first : first + _BLOCK + 1], dtype=np.float64)
-        steps = np.diff(times)
-        errors = np.abs(steps - period)
-        if not np.all(steps > 0) or (len(steps) > _FEW_STEPS and np.mean(errors > _JITTER * period) > _UNEVEN_SHARE):
+    for block in thread_map(partial(_breaks_and_knots, timestamps, period), range(0, count - 1, _BLOCK), jobs):
+        if block is None:
             return None
-        breaks = np.flatnonzero(errors > period / 2) + 1
-        starts.extend((first + breaks).tolist())
-        for low, high in zip(np.r_[0, breaks], np.r_[breaks - 1, len(times) - 1], strict=True):
-            knots.update((float(first + at), times[at]) for at in _bends(times, low, high, period))
+        starts.extend(block[0])
+        knots.update(block[1])
     return Timebase.through(knots, np.column_stack([starts, [*starts[1:], count]]))
+
+
+def _breaks_and_knots(timestamps: Any, period: float, first: int) -> tuple[list[int], dict[float, float]] | None:
+    """Of one block, if it is clean."""
+    times = np.asarray(timestamps[first : first + _BLOCK + 1], dtype=np.float64)
+    steps = np.diff(times)
+    errors = np.abs(steps - period)
+    if not np.all(steps > 0) or (len(steps) > _FEW_STEPS and np.mean(errors > _JITTER * period) > _UNEVEN_SHARE):
+        return None
+    breaks = np.flatnonzero(errors > period / 2) + 1
+    pieces = zip(np.r_[0, breaks], np.r_[breaks - 1, len(times) - 1], strict=True)
+    knots = {float(first + at): times[at] for low, high in pieces for at in _bends(times, low, high, period)}
+    return (first + breaks).tolist(), knots
 
 
 def _bends(times: Floats, low: int, high: int, period: float) -> list[int]:

@@ -13,7 +13,6 @@ from ndx_sync.support.arrays import Floats, Ints
 
 
 def _alive(series: FieldSeries) -> Floats:
-    series.usable()  # surveys all the channels together, on every thread
     return spans.union(*(series.usable([channel]) for channel in series.channels))
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from ndx_sync.methods.locking.core.windows import Windows
 from ndx_sync.support.arrays import Complexes, Floats, Ints
 from ndx_sync.support.parallel import ahead, thread_map
 from ndx_sync.support.progress import progress
+from ndx_sync.support.spare_memory import SpareMemory
 
 MATCHED_DRAWS = 12
 _FEWEST_MATCHED = 8
@@ -99,6 +102,7 @@ def courses(
     batches = [some.tolist() for some in np.array_split(firing, -(-len(firing) // at_once))] if len(firing) else []
     numbers = [np.cumsum(counts[batch].sum(axis=0)) * math.prod(shape) // _READ_VECTORS for batch in batches]
     parts = [(batch, chosen[of == at]) for batch, of in zip(batches, numbers, strict=True) for at in np.unique(of)]
+    memory = SpareMemory()
 
     def begin(unit: int) -> Course:
         spikes = Spikes.within(own, units, [unit])
@@ -106,15 +110,14 @@ def courses(
 
     def read(part: tuple[list[int], Ints]) -> Phases:
         some = every.take(part[1])
-        return reader.collect(Spikes.within(some, units, part[0]), some, pool_of, jobs)
+        return reader.collect(Spikes.within(some, units, part[0]), some, pool_of, jobs, memory)
 
-    found: dict[int, Course] = {}
     with closing(ahead(read, parts, jobs)) as all_phases:
-        for batch, rows in progress(parts, "Spike phases"):
-            found = found or {unit: begin(unit) for unit in batch}  # too many short steps for threads
-            _add(found, range(rows[0], rows[-1] + 1), next(all_phases), jobs)
-            if rows[-1] == chosen[-1]:
-                yield from ((unit, found.pop(unit)) for unit in batch)
+        for batch, own_parts in groupby(progress(parts, "Spike phases"), itemgetter(0)):
+            found = {unit: begin(unit) for unit in batch}  # too many short steps for threads
+            for _, rows in own_parts:
+                _add(found, range(rows[0], rows[-1] + 1), next(all_phases), jobs)
+            yield from ((unit, found.pop(unit)) for unit in batch)
 
 
 def _add(found: dict[int, Course], trials: range, phases: Phases, jobs: int) -> None:

@@ -16,6 +16,7 @@ from ndx_sync.stats.resampling import permutation_p
 from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.parallel import ahead, thread_map
 from ndx_sync.support.progress import progress
+from ndx_sync.support.spare_memory import SpareMemory
 
 # Trials trade fields only within blocks of neighbours. That keeps slow drifts out of the null, and it lets all
 # draws be put together from this many sums for each trial.
@@ -68,21 +69,20 @@ class Shuffles:
 class FieldGrid:
     """Every field's phase at close, regular times in each interval. In between, a phase turns at its frequency."""
 
-    def __init__(self, reader: PhaseReader, intervals: Intervals, step: float, jobs: int) -> None:
+    def __init__(self, reader: PhaseReader, intervals: Intervals, step: float, jobs: int, memory: SpareMemory) -> None:
         self._reader, self._intervals = reader, intervals
         self._counts = _points(intervals, step)
         self._steps = intervals.durations / self._counts
         self._firsts = np.cumsum(self._counts) - self._counts
         rows, places = numbered(self._counts)
-        self._parts = reader.field_at(
-            intervals.spans[rows, 0] + (places + 0.5) * self._steps[rows], rows, intervals, jobs
-        )
+        times = intervals.spans[rows, 0] + (places + 0.5) * self._steps[rows]
+        self._parts = reader.field_at(times, rows, intervals, jobs, memory)
 
     @classmethod
     def in_bands(cls, reader: PhaseReader, intervals: Intervals, jobs: int) -> Iterator[tuple[Ints, "FieldGrid"]]:
         """Grids for as many frequencies at a time as memory allows."""
         for band, part in _whole_bands(reader, intervals):
-            yield band, cls(part, intervals, part.estimator.coherent_seconds.min(), jobs)
+            yield band, cls(part, intervals, part.estimator.coherent_seconds.min(), jobs, SpareMemory())
 
     def sums(
         self,
@@ -178,7 +178,7 @@ def every_shuffled_ppc1(
 
     The fields are read for a few blocks of intervals at a time, so that memory does not grow with the session.
     """
-    pool_of = reader.pairing.pool_of
+    pool_of, memory = reader.pairing.pool_of, SpareMemory()
     for kind, alike in reader.in_bands(len(reader.frequencies)) if has_wide_bands else _whole_bands(reader, intervals):
         step = alike.estimator.coherent_seconds.min()
         largest = max(_points(intervals.take(block), step).sum() for block in shuffles.blocks) * (pool_of.max() + 1)
@@ -187,7 +187,7 @@ def every_shuffled_ppc1(
             at_once = max(_GRID_VALUES // (largest * len(band)), 1)
             firsts = range(0, len(shuffles.blocks), at_once)
             runs = [np.concatenate(shuffles.blocks[first : first + at_once]) for first in firsts]
-            grid_of = partial(FieldGrid, part, step=step, jobs=jobs)
+            grid_of = partial(FieldGrid, part, step=step, jobs=jobs, memory=memory)
             with closing(ahead(grid_of, map(intervals.take, runs), jobs)) as grids:
                 for rows in progress(runs, "Shuffles"):
                     _add_totals(next(grids), shuffles.part(rows), totals, jobs)

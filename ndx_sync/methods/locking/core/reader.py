@@ -22,6 +22,7 @@ from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Bools, Complexes, Floats, Ints
 from ndx_sync.support.parallel import thread_map
 from ndx_sync.support.progress import progress
+from ndx_sync.support.spare_memory import SpareMemory
 
 Value = TypeVar("Value")
 
@@ -77,13 +78,19 @@ class PhaseReader:
 
         return thread_map(work, (own.take(block) for own in parts for block in self._cut(own, pool_of)), jobs)
 
-    def collect(self, spikes: Spikes, intervals: Intervals, pool_of: Ints, jobs: int) -> Phases:
-        whole, wanted = self._room(spikes, pool_of), self.channels_of(pool_of)
-        list(
-            thread_map(
-                lambda at: self._fill(whole.take(at), intervals, pool_of, wanted), self._cut(spikes, pool_of), jobs
-            )
-        )
+    def collect(self, spikes: Spikes, intervals: Intervals, pool_of: Ints, jobs: int, memory: SpareMemory) -> Phases:
+        shape, wanted = (len(spikes), pool_of.shape[1], len(self.frequencies)), self.channels_of(pool_of)
+        values = memory.empty((3 * math.prod(shape),), np.float32)
+        vectors, amplitudes = np.split(values, [2 * math.prod(shape)])
+        whole = Phases(spikes, vectors.view(np.complex64).reshape(shape), amplitudes.reshape(shape))
+
+        def work(block: slice) -> None:
+            room = whole.take(block)
+            for array in (room.vectors, room.amplitudes):
+                array.view(np.uint8).fill(0)
+            self._fill(room, intervals, pool_of, wanted)
+
+        list(thread_map(work, self._cut(spikes, pool_of), jobs))
         return whole
 
     def by_unit(self, intervals: Intervals, jobs: int) -> Iterator[tuple[int, Phases]]:
@@ -91,13 +98,15 @@ class PhaseReader:
         units, pool_of = self.pairing.units, self.pairing.all_pool_of
         counts = [np.diff(index_ranges(unit.times, intervals.spans)).sum() for unit in units]
         batches = np.cumsum(counts) * pool_of.shape[1] * len(self.frequencies) // _BATCH_VECTORS
+        memory = SpareMemory()
         for batch in progress(np.unique(batches), "Spike phases"):
             positions = np.flatnonzero(batches == batch).tolist()
-            phases = self.collect(Spikes.within(intervals, units, positions), intervals, pool_of, jobs)
+            phases = self.collect(Spikes.within(intervals, units, positions), intervals, pool_of, jobs, memory)
             for position in positions:
                 yield position, phases.take(np.flatnonzero(phases.spikes.units == position))
+            del phases  # so that the next batch can have its memory
 
-    def field_at(self, times: Floats, rows: Ints, intervals: Intervals, jobs: int) -> Array:
+    def field_at(self, times: Floats, rows: Ints, intervals: Intervals, jobs: int, memory: SpareMemory) -> Array:
         """Every pool's vectors at any times, each within the limits of its interval, as (time, pool, part, frequency).
 
         The parts are real, imaginary and 1 if there is a phase. The array has the room of ``sum_borrowed_phases``.
@@ -108,7 +117,9 @@ class PhaseReader:
         probes = Spikes(times[order], np.zeros(len(times), np.int32), rows[order])
         every_pool = np.arange(self.pairing.pool_of.max() + 1)[None]
         shape, wanted = (len(times), every_pool.size, 3, len(self.frequencies)), self.channels_of(every_pool)
-        field = aligned_zeros(math.prod(shape) + ROW)[:-ROW].reshape(shape)
+        values = memory.empty((math.prod(shape) + ROW,), np.float32)
+        values[-ROW:] = 0
+        field = values[:-ROW].reshape(shape)
 
         def work(block: slice) -> None:
             vectors = self._fill(self._room(probes.take(block), every_pool), intervals, every_pool, wanted).vectors
