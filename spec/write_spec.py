@@ -1,11 +1,13 @@
-"""Write the two YAML files of the extension: `python spec/write_spec.py [FOLDER]`.
+"""Write the two YAML files of the extension, and its types as JSON: `python spec/write_spec.py [FOLDER]`.
 
 A released schema only gains optional parts, under a new VERSION.
 """
 
+import json
 import sys
 from pathlib import Path
 
+from hdmf.spec.namespace import YAMLSpecReader
 from pynwb.spec import NWBAttributeSpec, NWBDatasetSpec, NWBGroupSpec, NWBNamespaceBuilder, export_spec
 
 VERSION = "0.2.0"
@@ -271,6 +273,8 @@ def write_spec(folder):
         source_record(),
     ]
     export_spec(namespace, types, str(folder))
+    parsed = YAMLSpecReader(indir=str(folder)).read_spec("ndx-sync.extensions.yaml")
+    (folder / "ndx-sync.extensions.json").write_text(json.dumps(parsed) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

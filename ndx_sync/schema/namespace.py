@@ -1,18 +1,29 @@
 """Loads the extension's specification into pynwb."""
 
+import json
 from pathlib import Path
 from typing import Any
 
-from pynwb import get_type_map, load_namespaces
+from hdmf.spec.namespace import YAMLSpecReader
+from pynwb import get_type_map
 
 NAMESPACE = "ndx-sync"
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the specification inside the package; a checkout holds it beside the package.
-_IN_WHEEL = _PACKAGE / "spec" / f"{NAMESPACE}.namespace.yaml"
-load_namespaces(str(_IN_WHEEL if _IN_WHEEL.exists() else _PACKAGE.parent / "spec" / _IN_WHEEL.name))
+_FOLDER = _PACKAGE / "spec" if (_PACKAGE / "spec").is_dir() else _PACKAGE.parent / "spec"
 
-_CATALOG = get_type_map(copy=False).namespace_catalog
+
+class _QuickReader(YAMLSpecReader):
+    """Takes the types from their JSON form, as parsing the YAML would add a tenth of a second to every command."""
+
+    def read_spec(self, spec_path: str) -> Any:
+        return json.loads((_FOLDER / spec_path).with_suffix(".json").read_bytes())
+
+
+_TYPE_MAP = get_type_map(copy=False)
+_TYPE_MAP.load_namespaces(str(_FOLDER / f"{NAMESPACE}.namespace.yaml"), reader=_QuickReader(indir=str(_FOLDER)))
+_CATALOG = _TYPE_MAP.namespace_catalog
 
 
 def type_spec(type_name: str) -> Any:

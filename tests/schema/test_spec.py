@@ -7,10 +7,10 @@ import pytest
 from tests.doc_examples import ROOT
 
 
-@pytest.mark.parametrize("part", ["namespace", "extensions"])
-def test_the_yaml_is_what_the_script_writes(tmp_path, part):
+@pytest.mark.parametrize("part", ["namespace.yaml", "extensions.yaml", "extensions.json"])
+def test_the_specification_is_what_the_script_writes(tmp_path, part):
     runpy.run_path(ROOT / "spec" / "write_spec.py")["write_spec"](tmp_path)
-    name = f"ndx-sync.{part}.yaml"
+    name = f"ndx-sync.{part}"
     assert (tmp_path / name).read_text(encoding="utf-8") == (ROOT / "spec" / name).read_text(encoding="utf-8")
 
 
