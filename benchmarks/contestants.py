@@ -25,16 +25,17 @@ def mne_morlet(path, trials=3):
             own = [u.times[(u.times >= part.start_time) & (u.times < part.stop_time)] for u in source.units]
             samples = [np.maximum(series.index_of(times) - part.first, 0).astype(int) for times in own]
             work.append((series.read(part.first, part.stop, channels, dtype=float), samples))
-    tfr_array_morlet(work[0][0][None, :1], series.rate, [8], verbose="error")
 
-    def run():
-        for signal, samples in work:
+    def run(some=slice(None)):
+        for signal, samples in work[some]:
             spectra = tfr_array_morlet(signal[None], series.rate, np.arange(2, 121, 2), n_cycles=5, verbose="error")[0]
             pooled = np.sign(np.sign(spectra).sum(axis=0)) if sum(map(len, samples)) > signal.shape[1] else None
             for at in samples:
                 phases = np.sign(np.sign(spectra[..., at]).sum(axis=0)) if pooled is None else pooled[:, at]
                 phases.sum(axis=-1)
 
+    # A virtual machine is slow to hand out gigabytes for the first time, and that must not be scaled up.
+    run(slice(1))
     return run, len(runs) / len(work) * len(areas)
 
 
