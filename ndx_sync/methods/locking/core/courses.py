@@ -10,6 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from ndx_sync.measures.locking import LockingSums, add_by_key, ppc0, sums_by_key
+from ndx_sync.measures.spare_memory import SpareMemory
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases
@@ -17,7 +18,6 @@ from ndx_sync.methods.locking.core.windows import Windows
 from ndx_sync.support.arrays import Complexes, Floats, Ints
 from ndx_sync.support.parallel import ahead, thread_map
 from ndx_sync.support.progress import progress
-from ndx_sync.support.spare_memory import SpareMemory
 
 MATCHED_DRAWS = 12
 _FEWEST_MATCHED = 8

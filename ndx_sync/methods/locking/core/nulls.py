@@ -10,13 +10,13 @@ import numpy as np
 from ndx_sync.measures.locking import ppc0, ratio
 from ndx_sync.measures.padding import aligned_zeros, padded
 from ndx_sync.measures.phase_windows import turns_of
+from ndx_sync.measures.spare_memory import SpareMemory
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
 from ndx_sync.methods.locking.core.reader import PhaseReader
 from ndx_sync.stats.resampling import permutation_p
 from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.parallel import ahead, thread_map
 from ndx_sync.support.progress import progress
-from ndx_sync.support.spare_memory import SpareMemory
 
 # Trials trade fields only within blocks of neighbours. That keeps slow drifts out of the null, and it lets all
 # draws be put together from this many sums for each trial.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ndx_sync.errors import InputError, raise_all
 from ndx_sync.measures.padding import ROW, aligned_zeros, padded
+from ndx_sync.measures.spare_memory import SpareMemory
 from ndx_sync.methods.base.selection import above_nyquist
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.estimators import Estimator, choose_estimator
@@ -22,7 +23,6 @@ from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Bools, Complexes, Floats, Ints
 from ndx_sync.support.parallel import thread_map
 from ndx_sync.support.progress import progress
-from ndx_sync.support.spare_memory import SpareMemory
 
 Value = TypeVar("Value")
 

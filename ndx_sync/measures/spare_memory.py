@@ -7,9 +7,8 @@ import weakref
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ndx_sync.measures.padding import aligned_empty
 from ndx_sync.support.arrays import Array
-
-_CACHE_LINE = 64
 
 
 class SpareMemory:
@@ -22,10 +21,9 @@ class SpareMemory:
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """As ``numpy.empty``, on a cache line."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        memory = self._take(size + _CACHE_LINE)
-        first = -memory.ctypes.data % _CACHE_LINE
+        memory = self._take(size)
         # Behind a memoryview, so that all views keep this array alive, and not just the memory.
-        array = np.frombuffer(memory.data[first : first + size], dtype)
+        array = np.frombuffer(memory.data[:size], dtype)
         weakref.finalize(array, self._free.append, memory)
         return array.reshape(shape)
 
@@ -34,4 +32,5 @@ class SpareMemory:
             while self._free:
                 if len(memory := self._free.pop()) >= size:
                     return memory
-        return np.empty(size + size // 4, np.uint8)  # what is never touched costs nothing
+        # A quarter to spare, in floats of four bytes: what is never touched costs nothing.
+        return aligned_empty(math.ceil(1.25 * size / 4)).view(np.uint8)

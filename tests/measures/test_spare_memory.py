@@ -1,6 +1,6 @@
 import numpy as np
 
-from ndx_sync.support.spare_memory import SpareMemory
+from ndx_sync.measures.spare_memory import SpareMemory
 
 
 def test_memory_is_used_again_only_when_no_view_is_left():
