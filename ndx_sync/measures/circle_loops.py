@@ -32,6 +32,13 @@ def fill_carriers(times: Array, lines: Array, carriers: Array) -> None:
 
 
 @compiled
+def fill_turn(seconds: float, frequencies: Array, turn: Array) -> None:
+    for f in range(len(frequencies)):
+        cycles = seconds * frequencies[f]
+        turn[0, f], turn[1, f] = _on_the_circle(np.float32(cycles - np.floor(cycles + 0.5)))
+
+
+@compiled
 def fill_turns(cycles: Array, turns: Array) -> None:
     for spike in range(len(cycles)):
         own, cosines, sines = cycles[spike], turns[spike, 0], turns[spike, 1]

@@ -6,7 +6,6 @@ The loops allocate nothing and check no bounds: their callers do both. A vector 
 import numpy as np
 
 from ndx_sync.measures.compiled import compiled
-from ndx_sync.measures.vectors import LANES, add, exceeds, filled, load
 from ndx_sync.support.arrays import Array
 
 
@@ -45,29 +44,6 @@ def sum_subsample_lengths(vectors: Array, uniform: Array, order: Array, total: A
 
 
 @compiled
-def sum_borrowed_phases(field: Array, points: Array, turns: Array, pools: Array, keys: Array, out: Array) -> None:
-    """Add field[points[spike], pools[slot], part, frequency], times ``turns``, to out[keys[spike], slot].
-
-    The three parts of ``field`` and ``out`` are real, imaginary and count. ``turns`` and ``out`` are padded. ``field``
-    is not, so vectors run over the ends of its rows, where the turns are 0: it needs ROW finite values after its end.
-    """
-    _, n_pools, _, width = field.shape
-    for spike in range(len(points)):
-        for at in range(0, width, LANES):
-            cosine = load(turns, 2 * spike * turns.shape[2] + at)
-            sine = load(turns, (2 * spike + 1) * turns.shape[2] + at)
-            is_own = exceeds(cosine * cosine + sine * sine, filled(0))
-            for slot in range(len(pools)):
-                if pools[slot] >= 0:
-                    source = (points[spike] * n_pools + pools[slot]) * 3 * width + at
-                    target = (keys[spike] * len(pools) + slot) * 3 * out.shape[3] + at
-                    real, imaginary = load(field, source), load(field, source + width)
-                    add(out, target, real * cosine - imaginary * sine)
-                    add(out, target + out.shape[3], real * sine + imaginary * cosine)
-                    add(out, target + 2 * out.shape[3], load(field, source + 2 * width) * is_own)
-
-
-@compiled
 def add_trials(sums: Array, counts: Array, totals: Array) -> None:
     """Add sums[trial, column, part] and counts[trial, column] to the totals[term, column] of ``LockingSums``."""
     for first in range(0, counts.shape[1], 512):
@@ -101,18 +77,6 @@ def sum_windows(samples: Array, firsts: Array, keys: Array, recent: Array, sums:
             for at in range(len(recent)):
                 total[at] += recent[at]
                 recent[at] = 0
-
-
-@compiled
-def split_parts(vectors: Array, points: Array, field: Array) -> None:
-    """From vectors[spike, pool, frequency, part] to the field[points[spike]] of ``sum_borrowed_phases``."""
-    for spike in range(len(points)):
-        point = np.uint64(points[spike])
-        for pool in range(vectors.shape[1]):
-            for f in range(vectors.shape[2]):
-                real, imaginary = vectors[spike, pool, f, 0], vectors[spike, pool, f, 1]
-                field[point, pool, 0, f], field[point, pool, 1, f] = real, imaginary
-                field[point, pool, 2, f] = (real != 0) | (imaginary != 0)
 
 
 @compiled

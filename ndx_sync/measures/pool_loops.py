@@ -6,6 +6,7 @@ Importing this loads Numba. The loops allocate nothing and check no bounds. A sp
 import numpy as np
 
 from ndx_sync.measures.compiled import compiled
+from ndx_sync.measures.padding import ROW
 from ndx_sync.measures.vectors import LANES, add, any_below, equals, exceeds, filled, inverse_root, larger, load, store
 from ndx_sync.support.arrays import Array
 
@@ -95,20 +96,25 @@ def pool_places(
     missing: Array,
     vectors: Array,
     amplitudes: Array,
+    field: Array,
 ) -> None:
     """The direction of each of a spike's pools, from spectra[place, channel, part, frequency], times its ``turns``.
 
     The spikes from firsts[place] on share that place, and whatever is worked out there. See ``PoolTables`` for the
-    pools. With ``keys``, directions are added to sums[key, slot, part, frequency], and those that are unknown counted
-    in ``missing``. Otherwise they go to vectors[spike, slot, frequency, part], beside their ``amplitudes``.
+    pools, and ``Outputs`` for where the directions go.
     """
     width, n_slots, one = spectra.shape[3], row_of.shape[1], filled(1)
+    count = (field.shape[1] - ROW) // (3 * n_slots) if len(field) else vectors.shape[2]
     for place in range(len(spectra)):
         stamp = firsts[place]
         for spike in range(firsts[place], firsts[place + 1]):
             for slot in range(n_slots):
                 row = row_of[units[spike], slot]
                 if row < 0:
+                    for f in range(np.uint64(vectors.shape[2])):
+                        vectors[spike, slot, f, 0] = vectors[spike, slot, f, 1] = 0
+                    for f in range(np.uint64(amplitudes.shape[2])):
+                        amplitudes[spike, slot, f] = 0
                     continue
                 if stamps[row] != stamp:
                     reference, first, stop = reference_of[row], part_starts[row], part_starts[row + 1]
@@ -123,12 +129,23 @@ def pool_places(
                     if stop - first > 1:
                         _mean_direction(held, parts, first, stop, means, reference, row)
                     stamps[row] = stamp
-                if not len(keys):
-                    for f in range(np.uint64(amplitudes.shape[2])):
+                if len(vectors):
+                    for f in range(np.uint64(count)):
                         x, y, along, across = held[row, 0, f], held[row, 1, f], turns[spike, 0, f], turns[spike, 1, f]
                         vectors[spike, slot, f, 0] = x * along - y * across
                         vectors[spike, slot, f, 1] = x * across + y * along
+                    for f in range(np.uint64(amplitudes.shape[2])):
                         amplitudes[spike, slot, f] = held[row, 2, f]
+                    continue
+                if len(field):
+                    # Backward, so that the zeros which run over the end of a part are then overwritten.
+                    for at in range((count - 1) // LANES * LANES, -1, -LANES):
+                        source, target = row * PARTS * width + at, keys[spike] * field.shape[1] + slot * 3 * count + at
+                        real, imaginary = load(held, source), load(held, source + width)
+                        cosine, sine = load(turns, 2 * spike * width + at), load(turns, (2 * spike + 1) * width + at)
+                        store(field, target, real * cosine - imaginary * sine)
+                        store(field, target + count, real * sine + imaginary * cosine)
+                        store(field, target + 2 * count, load(held, source + 3 * width))
                     continue
                 for at in range(0, width, LANES):
                     source, target = row * PARTS * width + at, (keys[spike] * n_slots + slot) * width

@@ -2,13 +2,15 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
+from operator import call
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+Task = Callable[[], object]
 
 
 def default_jobs() -> int:
@@ -41,22 +43,27 @@ def thread_map(
         pool.shutdown(cancel_futures=True)
 
 
-def ahead(function: Callable[[Item], Value], items: Iterable[Item], jobs: int) -> Generator[Value, None, None]:
-    """Map with the next value begun before this one is awaited, so that no step's last tasks leave cores idle.
-
-    Two values are alive at a time, if the caller lets go of each before it asks for the next.
-    """
+def run_all(tasks: Iterable[Task], jobs: int) -> None:
+    """Begun in order, so that short ones at the end fill the time beside the last long one."""
     if jobs <= 1:
-        yield from map(function, items)
+        for task in tasks:
+            task()
         return
-    with ThreadPoolExecutor(2) as pool:
-        pending: deque[Future[Value]] = deque()
-        for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) > 1:
-                yield pending.popleft().result()
-        if pending:
-            yield pending.popleft().result()
+    with ThreadPoolExecutor(jobs) as pool:
+        list(pool.map(call, tasks))
+
+
+def in_rounds(steps: Iterable[tuple[list[Task], list[Task]]], jobs: int) -> None:
+    """Each step is some tasks that read, and some that then use what was read, beside the reading of the next step.
+
+    The tasks of two steps are alive at a time, or of one with one job.
+    """
+    waiting: list[Task] = []
+    for reading, using in steps:
+        run_all([*reading, *(waiting if jobs > 1 else using)], jobs)
+        waiting = using if jobs > 1 else []
+        del reading, using  # so that the next step can have their memory
+    run_all(waiting, jobs)
 
 
 def share_jobs(jobs: int, n_parts: int, fewest_each: int = 1) -> tuple[int, int]:

@@ -1,9 +1,10 @@
 import threading
-from itertools import count, islice
+import weakref
+from functools import partial
 
 import pytest
 
-from ndx_sync.support.parallel import ahead, thread_map
+from ndx_sync.support.parallel import in_rounds, run_all, thread_map
 
 
 @pytest.mark.parametrize(("jobs", "in_a_row"), [(1, 4), (2, 1), (3, 4)])
@@ -11,21 +12,52 @@ from ndx_sync.support.parallel import ahead, thread_map
 def test_values_come_in_order(jobs, in_a_row, length):
     squares = [number * number for number in range(length)]
     assert list(thread_map(lambda number: number**2, range(length), jobs, in_a_row)) == squares
-    assert list(ahead(lambda number: number**2, range(length), jobs)) == squares
 
 
-def test_one_value_is_made_ahead_and_no_more():
-    numbers, is_next_begun = count(), threading.Event()
-    values = ahead(lambda number: is_next_begun.set() if number == 3 else number, numbers, 2)
-    assert list(islice(values, 3)) == [0, 1, 2]
-    assert is_next_begun.wait(60)
-    values.close()
-    assert next(numbers) == 4
+class Step:
+    def __init__(self):
+        self.read, self.seen = set(), []
+
+    def tasks(self):
+        return [partial(self.read.add, part) for part in range(5)], [self.use] * 3
+
+    def use(self):
+        self.seen.append(len(self.read))
 
 
-@pytest.mark.parametrize("mapping", [thread_map, ahead])
-def test_a_failure_reaches_the_caller_and_leaves_no_thread(mapping):
+@pytest.mark.parametrize(("jobs", "most_alive"), [(1, 1), (2, 2), (7, 2)])
+def test_a_step_is_used_once_it_is_read_and_is_then_let_go(jobs, most_alive):
+    alive, counts, seen = weakref.WeakSet(), [], []
+
+    def tasks_of(_):
+        alive.add(step := Step())
+        counts.append(len(alive))
+        seen.append(step.seen)
+        return step.tasks()
+
+    in_rounds(map(tasks_of, range(6)), jobs)
+    assert seen == [[5, 5, 5]] * 6
+    assert max(counts) == most_alive
+
+
+def test_a_step_is_used_while_the_next_is_read():
+    both = threading.Barrier(2, timeout=60)
+    met = []
+    in_rounds([([], [lambda: met.append(both.wait())]), ([lambda: met.append(both.wait())], [])], 2)
+    assert sorted(met) == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda function, items: list(thread_map(function, items, 2)),
+        lambda function, items: run_all([partial(function, item) for item in items], 2),
+        lambda function, items: in_rounds([([], [partial(function, item)]) for item in items], 2),
+    ],
+    ids=["thread_map", "run_all", "in_rounds"],
+)
+def test_a_failure_reaches_the_caller_and_leaves_no_thread(run):
     before = set(threading.enumerate())
     with pytest.raises(ZeroDivisionError):
-        list(mapping(lambda number: 1 / (number - 5), range(50), 2))
+        run(lambda number: 1 / (number - 5), range(50))
     assert set(threading.enumerate()) <= before

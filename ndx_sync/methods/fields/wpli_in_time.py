@@ -1,8 +1,10 @@
 """Phase synchrony between channels by time from an event, over trials."""
 
+from functools import partial
+
 import numpy as np
 
-from ndx_sync.measures.cross_spectra import CrossSpectra, FieldSynchrony, PairSums, synchrony_of, total_of
+from ndx_sync.measures.cross_spectra import CrossSpectra, FieldSynchrony, synchrony_of, total_of
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
 from ndx_sync.methods.base.cost import Cost, held, in_parts
 from ndx_sync.methods.base.method import Method, Table
@@ -20,7 +22,7 @@ from ndx_sync.methods.fields.core.pairs import (
 from ndx_sync.methods.fields.core.parameters import SpectrumParameters
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.store.reading.source import Source
-from ndx_sync.support.arrays import Ints
+from ndx_sync.support.arrays import Array, Ints
 from ndx_sync.support.large_arrays import let_go, new_array
 from ndx_sync.support.parallel import share_jobs, thread_map
 from ndx_sync.support.progress import progress
@@ -29,6 +31,7 @@ _SUMS_AT_ONCE = 1 << 20
 _SPECTRA_AT_ONCE = 1 << 22
 _FEW_TIMES = 16
 _TRIALS_AT_ONCE = 64
+_COLUMNS_AT_ONCE = 128  # times by frequencies
 
 
 class WpliInTimeParameters(AlignedParameters, SpectrumParameters):
@@ -80,17 +83,24 @@ def compute(source: Source, parameters: WpliInTimeParameters) -> Table:
     parts = np.array_split(np.arange(len(times)), -(-len(times) // at_once))
     across, along = share_jobs(source.jobs, len(parts), 2)
 
-    def some_trials(part: Ints, first: int) -> PairSums:
-        some = events[first : first + _TRIALS_AT_ONCE]
-        by_trial = thread_map(lambda event: np.moveaxis(reader.at(event + times[part]), 0, -1), some, along)
-        spectra = np.stack(list(by_trial))
-        return CrossSpectra(spectra.reshape(*spectra.shape[:4], -1)).sums(pairs)
-
     def over_trials(part: Ints) -> None:
-        blocks = (some_trials(part, first) for first in range(0, len(events), _TRIALS_AT_ONCE))
-        sums = total_of(blocks, len(pairs), len(frequencies) * len(part))
-        for name, values in synchrony_of(sums).as_dict().items():
-            by_time[name][part] = np.moveaxis(values.reshape(len(pairs), len(frequencies), -1), -1, 0)
+        width = max(_COLUMNS_AT_ONCE // len(frequencies), 1)
+        totals: dict[int, Array] = {}
+
+        def cross(by_trial: list[Array], is_last: bool, at: int) -> None:
+            own = part[at : at + width]
+            spectra = np.stack([np.moveaxis(trial[at : at + width], 0, -1) for trial in by_trial])
+            sums = CrossSpectra(spectra.reshape(*spectra.shape[:4], -1)).sums(pairs)
+            total = total_of([sums], len(pairs), len(frequencies) * len(own))
+            totals[at] = np.add(total, totals[at], out=total) if at in totals else total
+            if is_last:
+                for name, values in synchrony_of(totals.pop(at)).as_dict().items():
+                    by_time[name][own] = np.moveaxis(values.reshape(len(pairs), len(frequencies), -1), -1, 0)
+
+        for first in range(0, len(events), _TRIALS_AT_ONCE):
+            centres = events[first : first + _TRIALS_AT_ONCE, None] + times[part]
+            crossing = partial(cross, list(thread_map(reader.at, centres, along)), first + len(centres) == len(events))
+            list(thread_map(crossing, range(0, len(part), width), along))
         let_go()
 
     list(progress(thread_map(over_trials, parts, across), "Spectra", len(parts)))

@@ -100,7 +100,7 @@ def compute(source: Source, parameters: ConditionParameters) -> Table:
     pairing, intervals = reader.pairing, Intervals.joined(sets)
     by_unit, matched = [], {}
     offsets = np.cumsum([0, *map(len, sets)])
-    for unit, phases in reader.by_unit(intervals, source.jobs):
+    for unit, phases in reader.by_unit(intervals, source.jobs, has_amplitudes=True):
         found: list[dict[str, Array]] = []
         for first in range(0, len(sets), len(conditions)):
             own = _UnitInEpoch(pairing, unit, phases, intervals, range(first, first + len(conditions)), parameters)

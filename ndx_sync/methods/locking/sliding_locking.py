@@ -18,6 +18,7 @@ from ndx_sync.methods.base.figures import plot_time_frequency
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Alpha, Draws, Seconds, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs
+from ndx_sync.methods.base.spike_counts import rounded
 from ndx_sync.methods.base.trial_events import (
     AlignedParameters,
     aligned_epoch_name,
@@ -34,7 +35,7 @@ from ndx_sync.methods.locking.core.columns import (
     locking_headings,
 )
 from ndx_sync.methods.locking.core.cost import PhaseCost
-from ndx_sync.methods.locking.core.courses import MATCHED_DRAWS, Course, courses
+from ndx_sync.methods.locking.core.courses import MATCHED_DRAWS, Course, follow_courses
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
 from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles
@@ -168,8 +169,7 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
     def rng_of(index: int, unit: int) -> np.random.Generator:
         return random_stream(parameters.seed, "matched", index, pairing.units[unit].name)
 
-    def measure(index: int, of_unit: tuple[int, Course]) -> None:
-        unit, course = of_unit
+    def measure(index: int, unit: int, course: Course) -> None:
         for name, by_window in pairing.statistics(course.sums.locking(), unit).items():
             values[name][index, unit] = np.moveaxis(by_window, 0, -1)
         matched = np.moveaxis(pairing.by_field(course.matched_ppc(), unit, axis=2), 1, -1)
@@ -179,8 +179,7 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
 
     for index in range(len(sets)):
         chosen = np.flatnonzero(intervals.sets == index)
-        found = courses(reader, intervals, chosen, windows, partial(rng_of, index), source.jobs)
-        list(thread_map(partial(measure, index), found, source.jobs))
+        follow_courses(reader, intervals, chosen, windows, partial(rng_of, index), partial(measure, index), source.jobs)
     if parameters.fixed_count:
         _fill_fixed_count(values["fixed_count_plv"], reader, intervals, parameters, source.jobs)
     if parameters.draws:
@@ -239,7 +238,8 @@ def _tests(
             ).T
         let_go()
 
-    for index, intervals in enumerate(sets):
+    # Where an epoch ends before the first window, the trial has no field to lend.
+    for index, intervals in enumerate(own.take(rounded(own.durations) > 0) for own in sets):
         if units := np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes).tolist():
             shuffles = Shuffles(len(intervals), parameters.draws, random_stream(parameters.seed, "shuffle", index))
             for band, grid in FieldGrid.in_bands(reader, intervals, jobs):

@@ -1,6 +1,7 @@
 """How strongly, and at which phase, each unit's spikes lock to each field."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -42,7 +43,7 @@ from ndx_sync.stats.resampling import permutation_p, random_stream
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
-from ndx_sync.support.arrays import Array, Floats
+from ndx_sync.support.arrays import Array, Floats, Ints
 
 _FEWEST_SPIKES = 50
 
@@ -150,17 +151,18 @@ def _shuffle_values(
     shape = (len(epochs), *pairing.has_field.shape, len(reader.frequencies))
     p = np.full(shape, np.nan)
     kept = np.full((*shape, parameters.shuffles + 1 if parameters.keep_shuffles else 0), np.nan, np.float32)
+
+    def keep(index: int, band: Ints, unit: int, by_slot: Floats) -> None:
+        ppc = pairing.by_field(by_slot, unit)
+        p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
+        kept[index, unit][:, band] = np.moveaxis(ppc, 0, -1)[..., : kept.shape[-1]]
+
     for index, epoch in enumerate(epochs):
         if not len(epoch):
             continue
         intervals = shuffle_units(Intervals.of_epoch(epoch))
         shuffles = Shuffles(len(intervals), parameters.shuffles, random_stream(parameters.seed, "shuffle", epoch.name))
-        for band, unit, by_slot in every_shuffled_ppc1(
-            reader, intervals, shuffles, parameters.averages_statistics, jobs
-        ):
-            ppc = pairing.by_field(by_slot, unit)
-            p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
-            kept[index, unit][:, band] = np.moveaxis(ppc, 0, -1)[..., : kept.shape[-1]]
+        every_shuffled_ppc1(reader, intervals, shuffles, parameters.averages_statistics, partial(keep, index), jobs)
     values = {"shuffle_p": pairing.rows(p)}
     if parameters.keep_shuffles:
         values["shuffled_ppc1"] = pairing.rows(kept)

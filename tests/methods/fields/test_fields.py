@@ -135,6 +135,20 @@ def test_power_and_wpli_in_time_find_the_burst(burst_file, spectra):
     assert abs(pairs["wpli_debiased"][0, 1, :6].mean()) < 0.1
 
 
+def test_wpli_in_time_is_that_of_each_times_segments_over_many_trials(tmp_path):
+    lfp = np.random.default_rng(0).standard_normal((round(140 * RATE), 3)).astype(np.float32)
+    path = write_plain_nwb(tmp_path / "noise.nwb", lfp=lfp, rate=RATE, trials=[(n, n + 1.0) for n in range(1, 138)])
+    frequencies, length = np.arange(10, 200, 4), round(0.25 * RATE)
+    options = {"segment": 0.25, "smoothing": 8, "frequencies": frequencies.tolist(), "window": [0, 0.7], "step": 0.1}
+    result = compute(path, method="wpli_in_time", event="start_time", **options)
+    for at, time in enumerate(result.times):
+        firsts = np.floor((np.arange(1, 138) + time) * RATE - (length - 1) / 2 + 0.5).astype(int)
+        segments = np.stack([lfp[first : first + length].T for first in firsts])
+        plain = measures.field_synchrony(segments, RATE, frequencies, smoothing=8)
+        np.testing.assert_allclose(result["wpli"][..., at], plain.wpli, rtol=0, atol=1e-5)
+    assert result["n_segments"].tolist() == [137] * 3
+
+
 def test_area_means_and_lags_have_the_right_sign(burst_file, tmp_path):
     analyses = {
         "areas": {"method": "area_wpli", "pairs": "wpli"},

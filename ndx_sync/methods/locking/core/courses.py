@@ -1,22 +1,20 @@
 """Locking in sliding windows, added up over a few trials at a time, in memory that does not grow with the session."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import groupby
-from operator import itemgetter
+from functools import cached_property, partial
+from itertools import starmap
 
 import numpy as np
 
 from ndx_sync.measures.locking import LockingSums, add_by_key, ppc0, sums_by_key
-from ndx_sync.measures.spare_memory import SpareMemory
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases
 from ndx_sync.methods.locking.core.windows import Windows
 from ndx_sync.support.arrays import Complexes, Floats, Ints
-from ndx_sync.support.parallel import ahead, thread_map
+from ndx_sync.support.parallel import Task, in_rounds
 from ndx_sync.support.progress import progress
 
 MATCHED_DRAWS = 12
@@ -40,9 +38,17 @@ class Course:
         latencies = spikes.latencies(intervals)
         self._windows, self._trials, self._bins = windows, spikes.intervals, windows.bin_of(latencies).astype(np.int32)
         self._drawn, self._draw_of, self.shares = _draw(spikes.intervals, windows.members(latencies), rng)
-        self.sums = LockingSums((len(windows.spans), *shape))
-        self._matched = np.zeros((MATCHED_DRAWS * len(windows.spans), *shape), np.complex64)
-        self._counts = np.zeros(self._matched.shape, np.int32)
+        self._shape = shape
+
+    @cached_property
+    def sums(self) -> LockingSums:
+        """Made late, as the courses before this one are still being finished while it is drawn."""
+        return LockingSums((len(self._windows.spans), *self._shape))
+
+    @cached_property
+    def _matched(self) -> tuple[Complexes, Ints]:
+        shape = (self.shares.size, *self._shape)
+        return np.zeros(shape, np.complex64), np.zeros(shape, np.int32)
 
     def add(self, trials: range, vectors: Complexes, rows: Ints) -> None:
         """``rows`` are where its spikes of those trials lie in ``vectors``, in order of time."""
@@ -53,13 +59,11 @@ class Course:
         self.sums.add(*(self._windows.totals(part.reshape(len(firing), n_bins, *part.shape[1:])) for part in by_bin))
         is_here = is_own[self._drawn]
         drawn = rows[np.searchsorted(own, self._drawn[is_here])]
-        add_by_key(vectors, drawn, self._draw_of[is_here], self._matched, self._counts)
+        add_by_key(vectors, drawn, self._draw_of[is_here], *self._matched)
 
     def matched_ppc(self) -> Floats:
         """As (draw, window, slot, frequency)."""
-        return (
-            ppc0(self._matched, self._counts).astype(np.float32).reshape(*self.shares.shape, *self._matched.shape[1:])
-        )
+        return ppc0(*self._matched).astype(np.float32).reshape(*self.shares.shape, *self._shape)
 
 
 def _draw(trials: Ints, members: Sequence[Ints], rng: np.random.Generator) -> tuple[Ints, Ints, Floats]:
@@ -83,15 +87,16 @@ def _draw(trials: Ints, members: Sequence[Ints], rng: np.random.Generator) -> tu
     return np.concatenate(drawn, dtype=np.int32), np.concatenate(keys, dtype=np.int32), shares
 
 
-def courses(
+def follow_courses(
     reader: PhaseReader,
     every: Intervals,
     chosen: Ints,
     windows: Windows,
     rng_of: Callable[[int], np.random.Generator],
+    finish: Callable[[int, Course], None],
     jobs: int,
-) -> Iterator[tuple[int, Course]]:
-    """Of each unit that fires in the ``chosen`` intervals, which lie in a row."""
+) -> None:
+    """``finish`` gets each unit that fires in the ``chosen`` intervals, which lie in a row, on any thread."""
     units, pool_of = reader.pairing.units, reader.pairing.all_pool_of
     shape, own = (pool_of.shape[1], len(reader.frequencies)), every.take(chosen)
     counts = np.array([np.diff(index_ranges(unit.times, own.spans))[:, 0] for unit in units])
@@ -102,26 +107,23 @@ def courses(
     batches = [some.tolist() for some in np.array_split(firing, -(-len(firing) // at_once))] if len(firing) else []
     numbers = [np.cumsum(counts[batch].sum(axis=0)) * math.prod(shape) // _READ_VECTORS for batch in batches]
     parts = [(batch, chosen[of == at]) for batch, of in zip(batches, numbers, strict=True) for at in np.unique(of)]
-    memory = SpareMemory()
+    courses: dict[int, Course] = {}
 
-    def begin(unit: int) -> Course:
-        spikes = Spikes.within(own, units, [unit])
-        return Course(replace(spikes, intervals=spikes.intervals + chosen[0]), every, windows, shape, rng_of(unit))
+    def begin(batch: list[int]) -> None:
+        for unit in batch:  # too many short steps for several threads
+            spikes = Spikes.within(own, units, [unit])
+            numbered = replace(spikes, intervals=spikes.intervals + chosen[0])
+            courses[unit] = Course(numbered, every, windows, shape, rng_of(unit))
 
-    def read(part: tuple[list[int], Ints]) -> Phases:
-        some = every.take(part[1])
-        return reader.collect(Spikes.within(some, units, part[0]), some, pool_of, jobs, memory)
+    def add(trials: range, phases: Phases, unit: int) -> None:
+        courses[unit].add(trials, phases.vectors, np.flatnonzero(phases.spikes.units == unit))
+        if trials[-1] == chosen[-1]:
+            finish(unit, courses.pop(unit))
 
-    with closing(ahead(read, parts, jobs)) as all_phases:
-        for batch, own_parts in groupby(progress(parts, "Spike phases"), itemgetter(0)):
-            found = {unit: begin(unit) for unit in batch}  # too many short steps for threads
-            for _, rows in own_parts:
-                _add(found, range(rows[0], rows[-1] + 1), next(all_phases), jobs)
-            yield from ((unit, found.pop(unit)) for unit in batch)
+    def step_of(batch: list[int], rows: Ints) -> tuple[list[Task], list[Task]]:
+        some, trials = every.take(rows), range(rows[0], rows[-1] + 1)
+        phases, reading = reader.collect(Spikes.within(some, units, batch), some)
+        beginning: list[Task] = [partial(begin, batch)] if trials[0] == chosen[0] else []
+        return beginning + reading, [partial(add, trials, phases, unit) for unit in batch]
 
-
-def _add(found: dict[int, Course], trials: range, phases: Phases, jobs: int) -> None:
-    def add(unit: int) -> None:
-        found[unit].add(trials, phases.vectors, np.flatnonzero(phases.spikes.units == unit))
-
-    list(thread_map(add, found, jobs))
+    in_rounds(starmap(step_of, progress(parts, "Spike phases", len(parts))), jobs)

@@ -1,21 +1,19 @@
 """What locking looks like by chance: spikes against other trials' fields, and phases drawn from the field."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from copy import copy
 from functools import partial
 
 import numpy as np
 
 from ndx_sync.measures.locking import ppc0, ratio
-from ndx_sync.measures.padding import aligned_zeros, padded
-from ndx_sync.measures.phase_windows import turns_of
-from ndx_sync.measures.spare_memory import SpareMemory
+from ndx_sync.measures.padding import ROW, aligned_zeros, padded
+from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
 from ndx_sync.methods.locking.core.reader import PhaseReader
 from ndx_sync.stats.resampling import permutation_p
 from ndx_sync.support.arrays import Array, Floats, Ints
-from ndx_sync.support.parallel import ahead, thread_map
+from ndx_sync.support.parallel import Task, in_rounds, run_all
 from ndx_sync.support.progress import progress
 
 # Trials trade fields only within blocks of neighbours. That keeps slow drifts out of the null, and it lets all
@@ -23,8 +21,8 @@ from ndx_sync.support.progress import progress
 BLOCK = 8
 LONGEST_PART = 20.0
 _GRID_VALUES = 1 << 24
-_VALUES_AT_ONCE = 1 << 19
 MOST_SECONDS = 3600.0
+_TERMS = 5
 _TOTALS = 1 << 23  # draws times units times slots times frequencies
 
 
@@ -44,45 +42,52 @@ class Shuffles:
     def __init__(self, n_intervals: int, draws: int, rng: np.random.Generator) -> None:
         self.count = draws + 1
         self.partners = np.empty((BLOCK, n_intervals), np.int64)
-        shifts = np.zeros((draws + 1, n_intervals), np.int64)
+        self._shifts = np.zeros((draws + 1, n_intervals), np.uint8)
         self.blocks = np.array_split(np.arange(n_intervals), -(-n_intervals // BLOCK))
         for block in self.blocks:
             places = np.arange(len(block))
             self.partners[:, block] = block[(places + np.arange(BLOCK)[:, None]) % len(block)]
-            shifts[1:, block] = (rng.permuted(np.tile(places, (draws, 1)), axis=1) - places) % len(block)
-        self._chosen = np.zeros((draws + 1, BLOCK * n_intervals), np.float32)
-        np.put_along_axis(self._chosen, shifts * n_intervals + np.arange(n_intervals), 1, axis=1)
+            self._shifts[1:, block] = (rng.permuted(np.tile(places, (draws, 1)), axis=1) - places) % len(block)
 
-    def totals(self, sums: Array) -> Array:
-        """Sums by (shift, interval, ...) added over the intervals, as (draw, ...)."""
-        flat = self._chosen @ sums.reshape(self._chosen.shape[1], -1)
-        return flat.reshape(len(flat), *sums.shape[2:])
+    def totals(self, sums: Array, onto: Array | None = None) -> Array:
+        """Single-precision sums by (shift, interval, ...) added over the intervals, as (draw, ...)."""
+        from ndx_sync.measures.shuffle_loops import add_draws
+
+        totals = np.zeros((self.count, *sums.shape[2:]), np.float32) if onto is None else onto
+        if sums.shape[:2] != self.partners.shape or totals.shape != (self.count, *sums.shape[2:]):
+            raise IndexError("these are the sums of other shuffles")
+        add_draws(sums.reshape(*sums.shape[:2], -1), self._shifts, totals.reshape(self.count, -1))
+        return totals
 
     def part(self, rows: Ints) -> "Shuffles":
         """Of some whole blocks in a row. The totals of all parts add up to those of the whole."""
         own = copy(self)
-        own.partners = self.partners[:, rows] - rows[0]
-        own._chosen = self._chosen.reshape(len(self._chosen), BLOCK, -1)[:, :, rows].reshape(len(self._chosen), -1)
+        own.partners, own._shifts = self.partners.take(rows, axis=1) - rows[0], self._shifts.take(rows, axis=1)
         return own
 
 
 class FieldGrid:
     """Every field's phase at close, regular times in each interval. In between, a phase turns at its frequency."""
 
-    def __init__(self, reader: PhaseReader, intervals: Intervals, step: float, jobs: int, memory: SpareMemory) -> None:
-        self._reader, self._intervals = reader, intervals
-        self._counts = _points(intervals, step)
-        self._steps = intervals.durations / self._counts
-        self._firsts = np.cumsum(self._counts) - self._counts
-        rows, places = numbered(self._counts)
-        times = intervals.spans[rows, 0] + (places + 0.5) * self._steps[rows]
-        self._parts = reader.field_at(times, rows, intervals, jobs, memory)
+    def __init__(self, reader: PhaseReader, intervals: Intervals, field: Array, firsts: Ints) -> None:
+        self._reader, self._intervals, self._field, self._firsts = reader, intervals, field, firsts
+
+    @classmethod
+    def unread(cls, reader: PhaseReader, intervals: Intervals, step: float) -> tuple["FieldGrid", list[Task]]:
+        """With the tasks that read it."""
+        counts = _points(intervals, step)
+        rows, places = numbered(counts)
+        times = intervals.spans[rows, 0] + (places + 0.5) * (intervals.durations[rows] / counts[rows])
+        field, reading = reader.field_at(times, rows, intervals)
+        return cls(reader, intervals, field, np.r_[0, np.cumsum(counts)]), reading
 
     @classmethod
     def in_bands(cls, reader: PhaseReader, intervals: Intervals, jobs: int) -> Iterator[tuple[Ints, "FieldGrid"]]:
         """Grids for as many frequencies at a time as memory allows."""
         for band, part in _whole_bands(reader, intervals):
-            yield band, cls(part, intervals, part.estimator.coherent_seconds.min(), jobs, SpareMemory())
+            grid, reading = cls.unread(part, intervals, part.estimator.coherent_seconds.min())
+            run_all(reading, jobs)
+            yield band, grid
 
     def sums(
         self,
@@ -94,29 +99,23 @@ class FieldGrid:
         only: Spikes | None = None,
     ) -> Array:
         """A unit's real, imaginary and count sums by (shift, interval, bin of latency, slot, part, frequency)."""
-        from ndx_sync.measures.phase_loops import sum_borrowed_phases
+        from ndx_sync.measures.shuffle_loops import sum_borrowed_phases
 
         intervals, pairing, frequencies = self._intervals, self._reader.pairing, self._reader.frequencies
-        spikes = Spikes.within(intervals, pairing.units, [unit]) if only is None else only
-        keys = spikes.intervals.astype(np.int64) * n_bins
-        if bins:
-            keys += np.clip(bins(spikes.latencies(intervals)), 0, n_bins - 1)
-        elapsed = np.maximum(spikes.times - intervals.spans[spikes.intervals, 0], 0)
-        pools, count = pairing.pool_of[unit], len(frequencies)
-        sums = np.empty((BLOCK, len(intervals) * n_bins, len(pools), 3, count), np.float32)
-        # Several shifts at a time, as threads queue for the interpreter between short steps.
-        each = padded(count) * max(2 * len(keys), sums[0].size // count, 1)
-        for shifts in np.array_split(np.arange(BLOCK), min(-(-BLOCK * each // _VALUES_AT_ONCE), BLOCK)):
-            partners = shuffles.partners[shifts][:, spikes.intervals]
-            # In a shorter partner the spikes wrap round, so that every draw has them all.
-            position = elapsed % intervals.durations[partners] / self._steps[partners]
-            point = np.minimum(position.astype(np.int64), self._counts[partners] - 1)
-            beside = (position - point - 0.5) * self._steps[partners]
-            turns = turns_of(beside.reshape(-1, 1) * frequencies)
-            wide = aligned_zeros(len(shifts) * sums.shape[1], len(pools), 3, padded(count))
-            rows = np.add.outer(np.arange(len(shifts)) * sums.shape[1], keys).ravel()
-            sum_borrowed_phases(self._parts, (self._firsts[partners] + point).ravel(), turns, pools, rows, wide)
-            sums[shifts] = wide.reshape(len(shifts), *sums.shape[1:-1], -1)[..., :count]
+        if only is None and bins is None:
+            times, rows = pairing.units[unit].times, np.arange(len(intervals))
+            runs = np.column_stack([index_ranges(times, intervals.spans), rows, rows * n_bins])
+        else:
+            spikes = Spikes.within(intervals, pairing.units, [unit]) if only is None else only
+            times, each, keys = spikes.times, np.arange(len(spikes)), spikes.intervals.astype(np.int64) * n_bins
+            if bins:
+                keys += np.clip(bins(spikes.latencies(intervals)), 0, n_bins - 1)
+            runs = np.column_stack([each, each + 1, spikes.intervals, keys])
+        pools, width = pairing.pool_of[unit], padded(len(frequencies))
+        sums = np.empty((BLOCK, len(intervals) * n_bins, len(pools), 3, len(frequencies)), np.float32)
+        grid = self._field, self._firsts, np.ascontiguousarray(intervals.spans), np.ascontiguousarray(frequencies)
+        room = aligned_zeros(2, width), aligned_zeros(*sums.shape[1:-1], width)
+        sum_borrowed_phases(*grid, shuffles.partners, times, runs, pools, *room, sums)
         return sums.reshape(BLOCK, len(intervals), n_bins, *sums.shape[2:])
 
     def field_p(self, pools: Ints, counts: Ints, observed: Floats, draws: int, rng: np.random.Generator) -> Floats:
@@ -129,17 +128,18 @@ class FieldGrid:
 
         This allows for a field whose phases are uneven, as saw-toothed theta's are, but not for bursts.
         """
-        real, imaginary, known = self._parts[..., column][:, pools].T
+        parts = self._field[:, column : -ROW : len(self._reader.frequencies)].reshape(len(self._field), -1, 3)
+        real, imaginary, known = parts[:, pools].T
         alive, most = known.any(axis=1), int(counts.max(initial=0))
         vectors = (real + 1j * imaginary)[alive][:, (known[alive] > 0).all(axis=0)]
         if most < 2 or not vectors.size:
             return np.full((draws, *counts.shape), np.nan)
-        parts = []
+        nulls = []
         for size in np.diff(np.r_[0 : draws : max(1, (1 << 21) // most), draws]):
             moments = rng.integers(0, vectors.shape[1], (size, most))
             totals = (np.cumsum(own[moments], axis=1)[:, np.maximum(counts, 1) - 1] for own in vectors)
-            parts.append(np.mean([ppc0(total, counts) for total in totals], axis=0))
-        return np.concatenate(parts)
+            nulls.append(np.mean([ppc0(total, counts) for total in totals], axis=0))
+        return np.concatenate(nulls)
 
 
 def _whole_bands(reader: PhaseReader, intervals: Intervals) -> Iterator[tuple[Ints, PhaseReader]]:
@@ -156,13 +156,16 @@ def _points(intervals: Intervals, step: float) -> Ints:
 
 
 def shuffled_ppc1(sums: Array, shuffles: Shuffles) -> Floats:
-    """From sums by (shift, interval, ..., part, frequency), as (draw, ..., frequency)."""
-    return _ppc1(_totals(sums, shuffles))
+    """From sums by (shift, interval, slot, part, frequency), as (draw, slot, frequency)."""
+    return _ppc1(shuffles.totals(_terms(sums)))
 
 
-def _totals(sums: Array, shuffles: Shuffles) -> Array:
-    real, imaginary, count = np.moveaxis(sums, -2, 0)
-    return shuffles.totals(np.stack([real, imaginary, count, real**2 + imaginary**2, count**2], axis=2))
+def _terms(sums: Array) -> Array:
+    from ndx_sync.measures.shuffle_loops import fill_ppc1_terms
+
+    terms = np.empty((*sums.shape[:2], _TERMS, sums.shape[2], sums.shape[4]), np.float32)
+    fill_ppc1_terms(sums.reshape(-1, *sums.shape[2:]), terms.reshape(-1, *terms.shape[2:]))
+    return terms
 
 
 def _ppc1(totals: Array) -> Floats:
@@ -172,31 +175,42 @@ def _ppc1(totals: Array) -> Floats:
 
 
 def every_shuffled_ppc1(
-    reader: PhaseReader, intervals: Intervals, shuffles: Shuffles, has_wide_bands: bool, jobs: int
-) -> Iterator[tuple[Ints, int, Floats]]:
-    """A band of frequencies, a unit, and its PPC1 as (draw, slot, frequency).
+    reader: PhaseReader,
+    intervals: Intervals,
+    shuffles: Shuffles,
+    has_wide_bands: bool,
+    keep: Callable[[Ints, int, Floats], None],
+    jobs: int,
+) -> None:
+    """``keep`` gets a band of frequencies, a unit, and its PPC1 as (draw, slot, frequency), on any thread.
 
     The fields are read for a few blocks of intervals at a time, so that memory does not grow with the session.
     """
-    pool_of, memory = reader.pairing.pool_of, SpareMemory()
-    for kind, alike in reader.in_bands(len(reader.frequencies)) if has_wide_bands else _whole_bands(reader, intervals):
-        step = alike.estimator.coherent_seconds.min()
-        largest = max(_points(intervals.take(block), step).sum() for block in shuffles.blocks) * (pool_of.max() + 1)
-        for band, part in alike.in_bands(min(_GRID_VALUES / largest, _TOTALS / (shuffles.count * pool_of.size))):
-            totals = np.zeros((len(pool_of), shuffles.count, 5, pool_of.shape[1], len(band)), np.float32)
-            at_once = max(_GRID_VALUES // (largest * len(band)), 1)
-            firsts = range(0, len(shuffles.blocks), at_once)
-            runs = [np.concatenate(shuffles.blocks[first : first + at_once]) for first in firsts]
-            grid_of = partial(FieldGrid, part, step=step, jobs=jobs, memory=memory)
-            with closing(ahead(grid_of, map(intervals.take, runs), jobs)) as grids:
-                for rows in progress(runs, "Shuffles"):
-                    _add_totals(next(grids), shuffles.part(rows), totals, jobs)
-            for unit, ppc in enumerate(thread_map(_ppc1, totals, jobs)):
-                yield kind[band], unit, ppc
+    pool_of = reader.pairing.pool_of
 
+    def add(grid: FieldGrid, some: Shuffles, totals: dict[int, Array], band: Ints | None, unit: int) -> None:
+        """The ``band`` comes with its last intervals."""
+        totals[unit] = some.totals(_terms(grid.sums(unit, some)[:, :, 0]), totals.get(unit))
+        if band is not None:
+            keep(band, unit, _ppc1(totals.pop(unit)))
 
-def _add_totals(grid: FieldGrid, shuffles: Shuffles, totals: Array, jobs: int) -> None:
-    def add(unit: int) -> None:
-        totals[unit] += _totals(grid.sums(unit, shuffles)[:, :, 0], shuffles)
+    def step_of(
+        part: PhaseReader, step: float, rows: Ints, totals: dict[int, Array], band: Ints | None
+    ) -> tuple[list[Task], list[Task]]:
+        (grid, reading), some = FieldGrid.unread(part, intervals.take(rows), step), shuffles.part(rows)
+        return reading, [partial(add, grid, some, totals, band, unit) for unit in range(len(pool_of))]
 
-    list(thread_map(add, range(len(totals)), jobs))
+    def steps() -> Iterator[tuple[list[Task], list[Task]]]:
+        kinds = reader.in_bands(len(reader.frequencies)) if has_wide_bands else _whole_bands(reader, intervals)
+        for kind, alike in kinds:
+            step = alike.estimator.coherent_seconds.min()
+            largest = max(_points(intervals.take(own), step).sum() for own in shuffles.blocks) * (pool_of.max() + 1)
+            for band, part in alike.in_bands(min(_GRID_VALUES / largest, _TOTALS / (shuffles.count * pool_of.size))):
+                totals: dict[int, Array] = {}
+                at_once = max(_GRID_VALUES // (largest * len(band)), 1)
+                firsts = range(0, len(shuffles.blocks), at_once)
+                for first in progress(firsts, "Shuffles", len(firsts)):
+                    rows = np.concatenate(shuffles.blocks[first : first + at_once])
+                    yield step_of(part, step, rows, totals, kind[band] if first == firsts[-1] else None)
+
+    in_rounds(steps(), jobs)

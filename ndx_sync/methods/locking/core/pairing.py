@@ -163,7 +163,11 @@ class Pairing:
         slots = np.moveaxis(values, axis, -1)[..., : self.pool_of.shape[1]]
         if self._parameters.averages_statistics:
             belongs = (self._field_of[unit][:, None] == np.arange(self.has_field.shape[1])).astype(np.float32)
-            slots = ratio(np.nan_to_num(slots) @ belongs, np.isfinite(slots) @ belongs)
+            # As one contiguous matrix, since a product of many small ones holds the interpreter.
+            flat = np.ascontiguousarray(slots).reshape(-1, len(belongs))
+            known = np.isfinite(flat)
+            means = ratio(np.where(known, flat, 0) @ belongs, known.astype(np.float32) @ belongs)
+            slots = means.reshape(*slots.shape[:-1], belongs.shape[1])
         return np.moveaxis(slots, -1, axis)
 
     def statistics(self, locking: Locking, unit: int) -> dict[str, Array]:

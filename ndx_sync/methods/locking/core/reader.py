@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ndx_sync.methods.locking.core.places import places_of
 from ndx_sync.methods.locking.core.pool_tables import PoolTables
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Bools, Complexes, Floats, Ints
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.parallel import Task, run_all, thread_map
 from ndx_sync.support.progress import progress
 
 Value = TypeVar("Value")
@@ -36,10 +37,21 @@ _MOST_SPIKES = 8192
 class Phases:
     spikes: Spikes
     vectors: Complexes  # (spike, slot, frequency)
-    amplitudes: Floats  # the same axes; volts, the mean over a field's channels
+    amplitudes: Floats  # volts, the mean over a field's channels; the same axes, but no frequency unless asked for
 
     def take(self, rows: Ints | slice) -> "Phases":
         return Phases(self.spikes.take(rows), self.vectors[rows], self.amplitudes[rows])
+
+
+class Outputs(NamedTuple):
+    """Where the directions of a block go: into ``sums``, ``vectors`` or a ``field``, whichever is given."""
+
+    keys: Ints = np.zeros(0, np.int64)  # each spike's row of the sums or of the field
+    sums: Array = np.zeros(0, np.float32)  # flat (key, slot, part, padded frequency), added to
+    missing: Array = np.zeros(0, np.float32)  # flat (key, slot, padded frequency): counts what has no direction
+    vectors: Array = np.zeros((0, 0, 0, 2), np.float32)  # (spike, slot, frequency, part)
+    amplitudes: Array = np.zeros((0, 0, 0), np.float32)
+    field: Array = np.zeros((0, 0), np.float32)  # a row is (slot, part, frequency), and ROW values to spare
 
 
 def plan_phases(pairing: Pairing, parameters: PhaseParameters, intervals: Intervals) -> Estimator:
@@ -61,8 +73,8 @@ def plan_phases(pairing: Pairing, parameters: PhaseParameters, intervals: Interv
 
 
 class PhaseReader:
-    def __init__(self, pairing: Pairing, estimator: Estimator) -> None:
-        self.pairing, self.estimator = pairing, estimator
+    def __init__(self, pairing: Pairing, estimator: Estimator, memory: SpareMemory | None = None) -> None:
+        self.pairing, self.estimator, self._memory = pairing, estimator, memory or SpareMemory()
         self.frequencies = estimator.frequencies
         self.finder, self._pools = PieceFinder(pairing.fields, estimator.reach), PoolTables(pairing)
         self._width = padded(len(self.frequencies))
@@ -74,59 +86,49 @@ class PhaseReader:
         wanted = self.channels_of(pool_of)
 
         def work(some: Spikes) -> Value:
-            return reduce(self._fill(self._room(some, pool_of), intervals, pool_of, wanted))
+            phases = self._room(some, pool_of, has_amplitudes=False)
+            self._fill(phases, intervals, pool_of, wanted)
+            return reduce(phases)
 
         return thread_map(work, (own.take(block) for own in parts for block in self._cut(own, pool_of)), jobs)
 
-    def collect(self, spikes: Spikes, intervals: Intervals, pool_of: Ints, jobs: int, memory: SpareMemory) -> Phases:
-        shape, wanted = (len(spikes), pool_of.shape[1], len(self.frequencies)), self.channels_of(pool_of)
-        values = memory.empty((3 * math.prod(shape),), np.float32)
-        vectors, amplitudes = np.split(values, [2 * math.prod(shape)])
-        whole = Phases(spikes, vectors.view(np.complex64).reshape(shape), amplitudes.reshape(shape))
+    def collect(
+        self, spikes: Spikes, intervals: Intervals, *, has_amplitudes: bool = False
+    ) -> tuple[Phases, list[Task]]:
+        """Room for the phases of every slot, and the tasks that fill it."""
+        pool_of = self.pairing.all_pool_of
+        whole, wanted = self._room(spikes, pool_of, has_amplitudes=has_amplitudes), self.channels_of(pool_of)
+        blocks = map(whole.take, self._cut(spikes, pool_of))
+        return whole, [partial(self._fill, block, intervals, pool_of, wanted) for block in blocks]
 
-        def work(block: slice) -> None:
-            room = whole.take(block)
-            for array in (room.vectors, room.amplitudes):
-                array.view(np.uint8).fill(0)
-            self._fill(room, intervals, pool_of, wanted)
-
-        list(thread_map(work, self._cut(spikes, pool_of), jobs))
-        return whole
-
-    def by_unit(self, intervals: Intervals, jobs: int) -> Iterator[tuple[int, Phases]]:
+    def by_unit(self, intervals: Intervals, jobs: int, *, has_amplitudes: bool = False) -> Iterator[tuple[int, Phases]]:
         """Each unit's position and all its phases. As many units are read together as memory allows."""
         units, pool_of = self.pairing.units, self.pairing.all_pool_of
         counts = [np.diff(index_ranges(unit.times, intervals.spans)).sum() for unit in units]
         batches = np.cumsum(counts) * pool_of.shape[1] * len(self.frequencies) // _BATCH_VECTORS
-        memory = SpareMemory()
         for batch in progress(np.unique(batches), "Spike phases"):
             positions = np.flatnonzero(batches == batch).tolist()
-            phases = self.collect(Spikes.within(intervals, units, positions), intervals, pool_of, jobs, memory)
+            spikes = Spikes.within(intervals, units, positions)
+            phases, reading = self.collect(spikes, intervals, has_amplitudes=has_amplitudes)
+            run_all(reading, jobs)
             for position in positions:
-                yield position, phases.take(np.flatnonzero(phases.spikes.units == position))
-            del phases  # so that the next batch can have its memory
+                yield position, phases.take(np.flatnonzero(spikes.units == position))
+            del phases, reading  # so that the next batch can have their memory
 
-    def field_at(self, times: Floats, rows: Ints, intervals: Intervals, jobs: int, memory: SpareMemory) -> Array:
-        """Every pool's vectors at any times, each within the limits of its interval, as (time, pool, part, frequency).
+    def field_at(self, times: Floats, rows: Ints, intervals: Intervals) -> tuple[Array, list[Task]]:
+        """Room for every pool's vectors at any times, each within the limits of its interval; and what fills it.
 
-        The parts are real, imaginary and 1 if there is a phase. The array has the room of ``sum_borrowed_phases``.
+        It is the ``field`` of ``Outputs``, whose parts are real, imaginary and 1 if there is a phase.
         """
-        from ndx_sync.measures.phase_loops import split_parts
-
         order = np.argsort(times, kind="stable")
         probes = Spikes(times[order], np.zeros(len(times), np.int32), rows[order])
         every_pool = np.arange(self.pairing.pool_of.max() + 1)[None]
-        shape, wanted = (len(times), every_pool.size, 3, len(self.frequencies)), self.channels_of(every_pool)
-        values = memory.empty((math.prod(shape) + ROW,), np.float32)
-        values[-ROW:] = 0
-        field = values[:-ROW].reshape(shape)
-
-        def work(block: slice) -> None:
-            vectors = self._fill(self._room(probes.take(block), every_pool), intervals, every_pool, wanted).vectors
-            split_parts(vectors.view(np.float32).reshape(*vectors.shape, 2), order[block], field)
-
-        list(thread_map(work, self._cut(probes, every_pool), jobs))
-        return field
+        field = self._memory.empty((len(times), every_pool.size * 3 * len(self.frequencies) + ROW), np.float32)
+        wanted = self.channels_of(every_pool)
+        return field, [
+            partial(self.read, probes.take(block), intervals, every_pool, wanted, Outputs(order[block], field=field))
+            for block in self._cut(probes, every_pool)
+        ]
 
     def in_bands(self, most_frequencies: float) -> Iterator[tuple[Ints, "PhaseReader"]]:
         """Readers for a few frequencies at a time, whose windows are alike in length."""
@@ -135,21 +137,22 @@ class PhaseReader:
         for kind in np.unique(kinds):
             alike = np.flatnonzero(kinds == kind)
             for band in np.array_split(alike, -(-len(alike) // max(1, int(most_frequencies)))):
-                yield band, self if len(band) == len(seconds) else PhaseReader(self.pairing, self.estimator.part(band))
+                is_all = len(band) == len(seconds)
+                yield band, self if is_all else PhaseReader(self.pairing, self.estimator.part(band), self._memory)
 
-    def read(
-        self, spikes: Spikes, intervals: Intervals, pool_of: Ints, channels: Bools, outputs: tuple[Array, ...]
-    ) -> None:
-        """One block, into the ``outputs`` of ``pool_places``. ``channels`` are the ``channels_of`` the pools."""
+    def read(self, spikes: Spikes, intervals: Intervals, pool_of: Ints, channels: Bools, outputs: Outputs) -> None:
+        """One block. ``channels`` are the ``channels_of`` the pools."""
         from ndx_sync.measures.pool_loops import pool_places
 
-        limits, wanted = intervals.limits[spikes.intervals], channels[spikes.units]
+        # Indexing would copy the rows one by one, and hold the interpreter meanwhile.
+        limits, wanted = intervals.limits.take(spikes.intervals, axis=0), channels.take(spikes.units, axis=0)
         pieces = list(self.finder.around(spikes.times, np.asarray(wanted.any(axis=0))))
         places = places_of(spikes.times, limits, pieces, self.estimator)
         firsts = places.firsts[:-1]
-        fills = [(own.spikes, self.estimator.load(own, spikes.times[firsts], limits[firsts])) for own in places.pieces]
+        times, limits = spikes.times[firsts], limits.take(firsts, axis=0)
+        fills = [(own.spikes, self.estimator.load(own, times, limits)) for own in places.pieces]
         is_shared = len(firsts) < len(spikes) and not channels.all()
-        wanted = np.logical_or.reduceat(wanted, firsts) if is_shared else wanted[firsts]
+        wanted = np.logical_or.reduceat(wanted, firsts) if is_shared else wanted.take(firsts, axis=0)
         tables = self._pools.arguments(pool_of, self._width)
         step = min(max(16, _SPECTRA_AT_ONCE // (channels.shape[1] * self._width)), len(firsts))
         room = aligned_zeros(step, channels.shape[1], 2, self._width)
@@ -170,16 +173,16 @@ class PhaseReader:
         most = np.clip(_BLOCK_VECTORS // (pool_of.shape[1] * len(self.frequencies)), 16, _MOST_SPIKES)
         return self.finder.blocks(spikes.times, int(most))
 
-    def _room(self, spikes: Spikes, pool_of: Ints) -> Phases:
+    def _room(self, spikes: Spikes, pool_of: Ints, *, has_amplitudes: bool) -> Phases:
         shape = (len(spikes), pool_of.shape[1], len(self.frequencies))
-        return Phases(spikes, np.zeros(shape, np.complex64), np.zeros(shape, np.float32))
+        amplitudes = (*shape[:2], shape[2] * has_amplitudes)
+        values = self._memory.empty((2 * math.prod(shape) + math.prod(amplitudes),), np.float32)
+        vectors, rest = np.split(values, [2 * math.prod(shape)])
+        return Phases(spikes, vectors.view(np.complex64).reshape(shape), rest.reshape(amplitudes))
 
-    def _fill(self, room: Phases, intervals: Intervals, pool_of: Ints, channels: Bools) -> Phases:
-        parts, no_sums = room.vectors.view(np.float32).reshape(*room.vectors.shape, 2), np.zeros(0, np.float32)
-        self.read(
-            room.spikes, intervals, pool_of, channels, (np.zeros(0, np.int64), no_sums, no_sums, parts, room.amplitudes)
-        )
-        return room
+    def _fill(self, room: Phases, intervals: Intervals, pool_of: Ints, channels: Bools) -> None:
+        parts = room.vectors.view(np.float32).reshape(*room.vectors.shape, 2)
+        self.read(room.spikes, intervals, pool_of, channels, Outputs(vectors=parts, amplitudes=room.amplitudes))
 
     def channels_of(self, pool_of: Ints) -> Bools:
         """As (unit, channel)."""

@@ -9,7 +9,7 @@ from ndx_sync.measures.locking import Locking, LockingSums
 from ndx_sync.measures.padding import aligned_zeros, padded
 from ndx_sync.methods.base.method import by_column
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
-from ndx_sync.methods.locking.core.reader import PhaseReader
+from ndx_sync.methods.locking.core.reader import Outputs, PhaseReader
 from ndx_sync.support.arrays import Bools, Complexes, Ints
 from ndx_sync.support.parallel import thread_map
 
@@ -78,8 +78,7 @@ def _sum_block(
     rows[np.argsort(named, kind="stable")] = starts[owners] + ranks // _IN_SINGLE_PRECISION
     sums = aligned_zeros(lengths.sum(), pool_of.shape[1], 2, padded(count))
     missing = aligned_zeros(lengths.sum(), pool_of.shape[1], padded(count))
-    no_vectors = np.zeros((0, 0, 0, 2), np.float32), np.zeros((0, 0, 0), np.float32)
-    reader.read(spikes, intervals, pool_of, channels, (rows, sums.ravel(), missing.ravel(), *no_vectors))
+    reader.read(spikes, intervals, pool_of, channels, Outputs(rows, sums.ravel(), missing.ravel()))
     totals, missed = np.empty((len(keys), pool_of.shape[1], count), np.complex128), missing[starts, :, :count]
     totals.real, totals.imag = sums[starts, :, 0, :count], sums[starts, :, 1, :count]
     for key in np.flatnonzero(lengths > 1):
