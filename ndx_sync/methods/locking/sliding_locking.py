@@ -74,6 +74,11 @@ class SlidingParameters(AlignedParameters, PhaseParameters):
         return Windows(self.times, self.width, self.window if self.ends == "cut" or self.follows_fieldtrip else None)
 
     @property
+    def can_miss_epochs(self) -> bool:
+        """Whether an event in an epoch can have all its windows outside it."""
+        return bool(self.epochs and not self.windows.edges[0] <= 0 < self.windows.edges[-1])
+
+    @property
     def stretch_steps(self) -> int:
         return int(np.ceil(self.min_duration / self.step - 1e-9))
 
@@ -238,7 +243,7 @@ def _tests(
             ).T
         let_go()
 
-    # Where an epoch ends before the first window, the trial has no field to lend.
+    # A trial whose epoch misses every window has no field to lend.
     for index, intervals in enumerate(own.take(rounded(own.durations) > 0) for own in sets):
         if units := np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes).tolist():
             shuffles = Shuffles(len(intervals), parameters.draws, random_stream(parameters.seed, "shuffle", index))
@@ -311,6 +316,12 @@ METHOD = Method(
             reason="significance is from trial shuffles, as bursts passed for locking.",
             kept_as={name: f"published_{name}" for name in ("is_significant", "onset", "duration")},
             applies=lambda parameters: parameters.draws > 0,
+        ),
+        Correction(
+            version="0.2.0",
+            reason="a trial whose epoch misses every window is not shuffled, as it made every p NaN.",
+            unchecked=("shuffle_p", "stretch_p"),
+            applies=lambda parameters: parameters.draws > 0 and parameters.can_miss_epochs,
         ),
     ],
 )
