@@ -12,9 +12,9 @@ _COSINE = np.array([(-1) ** power / math.factorial(2 * power) for power in range
 
 
 @compiled
-def _on_the_circle(cycles: np.float32) -> tuple[np.float32, np.float32]:
-    """From the series of half the angle, for -0.5 to 0.5 cycles."""
-    x, sine, cosine = cycles * np.float32(np.pi), np.float32(0), np.float32(0)
+def _on_the_circle(cycles: float) -> tuple[np.float32, np.float32]:
+    """From the series of half the angle. Whole cycles are taken off in double precision."""
+    x, sine, cosine = np.float32(cycles - np.floor(cycles + 0.5)) * np.float32(np.pi), np.float32(0), np.float32(0)
     for power in range(6, -1, -1):
         sine, cosine = sine * x * x + _SINE[power], cosine * x * x + _COSINE[power]
     sine *= x
@@ -27,15 +27,13 @@ def fill_carriers(times: Array, lines: Array, carriers: Array) -> None:
     for line in range(len(lines)):
         cosines, sines = carriers[2 * line], carriers[2 * line + 1]
         for sample in range(len(times)):
-            cycles = lines[line] * times[sample]
-            cosines[sample], sines[sample] = _on_the_circle(np.float32(cycles - np.floor(cycles + 0.5)))
+            cosines[sample], sines[sample] = _on_the_circle(lines[line] * times[sample])
 
 
 @compiled
 def fill_turn(seconds: float, frequencies: Array, turn: Array) -> None:
     for f in range(len(frequencies)):
-        cycles = seconds * frequencies[f]
-        turn[0, f], turn[1, f] = _on_the_circle(np.float32(cycles - np.floor(cycles + 0.5)))
+        turn[0, f], turn[1, f] = _on_the_circle(seconds * frequencies[f])
 
 
 @compiled
@@ -43,4 +41,4 @@ def fill_turns(cycles: Array, turns: Array) -> None:
     for spike in range(len(cycles)):
         own, cosines, sines = cycles[spike], turns[spike, 0], turns[spike, 1]
         for f in range(len(own)):
-            cosines[f], sines[f] = _on_the_circle(np.float32(own[f] - np.floor(own[f] + 0.5)))
+            cosines[f], sines[f] = _on_the_circle(own[f])

@@ -60,8 +60,11 @@ def in_rounds(steps: Iterable[tuple[list[Task], list[Task]]], jobs: int) -> None
     """
     waiting: list[Task] = []
     for reading, using in steps:
-        run_all([*reading, *(waiting if jobs > 1 else using)], jobs)
-        waiting = using if jobs > 1 else []
+        if jobs <= 1:
+            run_all(reading + using, jobs)
+        else:
+            run_all(reading + waiting, jobs)
+            waiting = using
         del reading, using  # so that the next step can have their memory
     run_all(waiting, jobs)
 
