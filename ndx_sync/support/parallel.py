@@ -3,9 +3,8 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from itertools import islice
-from operator import call
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -49,8 +48,14 @@ def run_all(tasks: Iterable[Task], jobs: int) -> None:
         for task in tasks:
             task()
         return
-    with ThreadPoolExecutor(jobs) as pool:
-        list(pool.map(call, tasks))
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        futures = [pool.submit(task) for task in tasks]
+        wait(futures, return_when=FIRST_EXCEPTION)  # waking after each task would take a core from the others
+    finally:
+        pool.shutdown(cancel_futures=True)
+    for future in futures:
+        future.result()
 
 
 def in_rounds(steps: Iterable[tuple[list[Task], list[Task]]], jobs: int) -> None:
