@@ -13,6 +13,8 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.spike_phase import unit_vectors
 from ndx_sync.support.arrays import Array, Complexes, Floats, Ints
 
+_COLUMNS_AT_ONCE = 512
+
 
 @dataclass(frozen=True, kw_only=True)
 class Locking:
@@ -47,6 +49,21 @@ class LockingSums:
         flat = (len(sums), self._totals.shape[1])
         parts = np.ascontiguousarray(sums, np.complex128).view(np.float64).reshape(*flat, 2)
         add_trials(parts, np.ascontiguousarray(counts, np.int64).reshape(flat), self._totals)
+
+    def add_sliding(self, vectors: Complexes, rows: Ints, trials: Ints, bins: Ints, borders: Ints) -> None:
+        """Add whole trials, from the ``rows`` of ``vectors`` (spike, ...), each with its trial and bin of latency.
+
+        Axis 0 of these sums is of windows, which hold the bins between their ``borders`` (window, 2).
+        """
+        from ndx_sync.measures.phase_loops import add_sliding_trials
+
+        if (len(borders), *vectors.shape[1:]) != self._shape or not len(rows) == len(trials) == len(bins):
+            raise IndexError("these are the vectors of other sums")
+        n_bins, order = int(borders.max()), np.argsort(trials, kind="stable")
+        _require_within((rows, len(vectors)), (bins, n_bins), (borders, n_bins + 1))
+        firsts = np.flatnonzero(np.diff(trials[order], prepend=-1, append=-1))
+        indices = (np.ascontiguousarray(own, np.int64) for own in (rows[order], bins[order], firsts, borders))
+        add_sliding_trials(_parts(vectors), *indices, np.empty((n_bins + 1, 3, _COLUMNS_AT_ONCE)), self._totals)
 
     def locking(self) -> Locking:
         x, y, n, squares, counts_squared, mean_x, mean_y, mean_squares, trials = self._totals.reshape(9, *self._shape)
@@ -84,14 +101,13 @@ def mean_where_known(values: Floats, axis: int = -1) -> Floats:
     return ratio(np.nansum(values, axis), np.isfinite(values).sum(axis))
 
 
-def sums_by_key(vectors: Complexes, keys: Ints, n_keys: int, rows: Ints | None = None) -> tuple[Complexes, Ints]:
-    """Sum and number of the non-zero ``vectors`` (spike, ...), or of those ``rows``, under each key below
-    ``n_keys``."""
+def sums_by_key(vectors: Complexes, keys: Ints, n_keys: int) -> tuple[Complexes, Ints]:
+    """Sum and number of the non-zero ``vectors`` (spike, ...) under each key below ``n_keys``."""
     sums, counts = (
         np.zeros((n_keys, *vectors.shape[1:]), np.complex128),
         np.zeros((n_keys, *vectors.shape[1:]), np.int64),
     )
-    add_by_key(vectors, np.arange(len(vectors)) if rows is None else rows, keys, sums, counts)
+    add_by_key(vectors, np.arange(len(vectors)), keys, sums, counts)
     return sums, counts
 
 
@@ -174,11 +190,19 @@ def add_by_key(vectors: Complexes, rows: Ints, keys: Ints, sums: Complexes, coun
     """To contiguous ``sums`` and ``counts``, in place."""
     from ndx_sync.measures.phase_loops import sum_by_key
 
-    for indices, count in ((keys, len(sums)), (rows, len(vectors))):
-        if len(keys) != len(rows) or (len(keys) and not 0 <= indices.min() <= indices.max() < count):
-            raise IndexError("every vector needs a key within range")
-    width = math.prod(vectors.shape[1:])
-    parts, totals = (
-        np.ascontiguousarray(own).view(own.real.dtype).reshape(len(own), width, 2) for own in (vectors, sums)
-    )
-    sum_by_key(parts, rows.astype(np.int64), keys.astype(np.int64), totals, counts.reshape(len(counts), width))
+    if len(keys) != len(rows):
+        raise IndexError("every vector needs a key")
+    _require_within((keys, len(sums)), (rows, len(vectors)))
+    totals = _parts(sums)
+    sum_by_key(_parts(vectors), rows.astype(np.int64), keys.astype(np.int64), totals, counts.reshape(totals.shape[:2]))
+
+
+def _parts(values: Complexes) -> Floats:
+    """As (row, column, real or imaginary)."""
+    return np.ascontiguousarray(values).view(values.real.dtype).reshape(len(values), math.prod(values.shape[1:]), 2)
+
+
+def _require_within(*limited: tuple[Ints, int]) -> None:
+    """The compiled loops check no bounds."""
+    if any(indices.size and not 0 <= indices.min() <= indices.max() < count for indices, count in limited):
+        raise IndexError("an index is out of range")

@@ -44,22 +44,59 @@ def sum_subsample_lengths(vectors: Array, uniform: Array, order: Array, total: A
 
 
 @compiled
+def _add_trial(real: float, imaginary: float, count: float, totals: Array, column: int) -> None:
+    square, share = real * real + imaginary * imaginary, 1 / max(count, 1.0)
+    totals[0, column] += real
+    totals[1, column] += imaginary
+    totals[2, column] += count
+    totals[3, column] += square
+    totals[4, column] += count * count
+    totals[5, column] += real * share
+    totals[6, column] += imaginary * share
+    totals[7, column] += square * share * share
+    totals[8, column] += min(count, 1.0)
+
+
+@compiled
 def add_trials(sums: Array, counts: Array, totals: Array) -> None:
     """Add sums[trial, column, part] and counts[trial, column] to the totals[term, column] of ``LockingSums``."""
     for first in range(0, counts.shape[1], 512):
         for trial in range(len(counts)):
             for column in range(np.uint64(first), np.uint64(min(first + 512, counts.shape[1]))):
-                real, imaginary, count = sums[trial, column, 0], sums[trial, column, 1], float(counts[trial, column])
-                square, share = real * real + imaginary * imaginary, 1 / max(count, 1.0)
-                totals[0, column] += real
-                totals[1, column] += imaginary
-                totals[2, column] += count
-                totals[3, column] += square
-                totals[4, column] += count * count
-                totals[5, column] += real * share
-                totals[6, column] += imaginary * share
-                totals[7, column] += square * share * share
-                totals[8, column] += min(count, 1.0)
+                _add_trial(sums[trial, column, 0], sums[trial, column, 1], float(counts[trial, column]), totals, column)
+
+
+@compiled
+def add_sliding_trials(
+    vectors: Array, rows: Array, bins: Array, firsts: Array, borders: Array, running: Array, totals: Array
+) -> None:
+    """As ``add_trials``, from vectors[rows[spike], column, part] to totals[term, window and column].
+
+    Each trial's spikes begin at one of the ``firsts``, and a window holds the ``bins`` between its ``borders``.
+    ``running`` is room for (bin and one more, three parts, some columns).
+    """
+    n_columns, at_once = vectors.shape[1], running.shape[2]
+    for left in range(0, n_columns, at_once):
+        width = np.uint64(min(at_once, n_columns - left))
+        for trial in range(len(firsts) - 1):
+            running[:] = 0
+            for spike in range(firsts[trial], firsts[trial + 1]):
+                own, after = vectors[rows[spike], left:], running[bins[spike] + 1]
+                for column in range(width):
+                    real, imaginary = own[column, 0], own[column, 1]
+                    after[0, column] += real
+                    after[1, column] += imaginary
+                    after[2, column] += (real != 0) | (imaginary != 0)
+            for at in range(1, len(running)):
+                for part in range(3):
+                    for column in range(width):
+                        running[at, part, column] += running[at - 1, part, column]
+            for window in range(len(borders)):
+                before, after = running[borders[window, 0]], running[borders[window, 1]]
+                place = np.uint64(window * n_columns + left)
+                for column in range(width):
+                    real, imaginary = after[0, column] - before[0, column], after[1, column] - before[1, column]
+                    _add_trial(real, imaginary, after[2, column] - before[2, column], totals, place + column)
 
 
 @compiled

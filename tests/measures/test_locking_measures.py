@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import i0, i1
 
-from ndx_sync.measures.locking import fixed_count_plv, phase_locking, rayleigh_p
+from ndx_sync.measures.locking import LockingSums, fixed_count_plv, phase_locking, rayleigh_p
 
 
 def within_error(values, expected):
@@ -85,3 +85,21 @@ def test_fixed_count_plv_is_the_mean_over_all_subsets():
 def test_fixed_count_plv_has_one_bias_for_every_spike_count(count):
     phases = np.random.default_rng(count).uniform(-np.pi, np.pi, (count, 300))
     assert within_error(fixed_count_plv(phases, count=50, draws=300), np.sqrt(np.pi / 4 / 50))
+
+
+@pytest.mark.parametrize("columns", [1, 530])
+def test_sliding_sums_are_those_of_each_window_by_itself(columns):
+    rng, borders = np.random.default_rng(0), np.array([[0, 3], [2, 6], [4, 4], [5, 7]])
+    vectors = np.exp(1j * rng.vonmises(1, 1, (300, columns))).astype(np.complex64) * (rng.random((300, columns)) > 0.1)
+    rows, trials, bins = rng.permutation(300)[:200], rng.choice([0, 2, 3, 7, 8], 200), rng.integers(0, 7, 200)
+    sums = LockingSums((len(borders), columns))
+    for part in (trials < 3, trials > 8, trials >= 3):
+        sums.add_sliding(vectors, rows[part], trials[part], bins[part], borders)
+    for window, (first, stop) in enumerate(borders):
+        inside = (bins >= first) & (bins < stop)
+        own = vectors[rows[inside]]
+        plain = phase_locking(np.where(own != 0, np.angle(own), np.nan), trials=trials[inside])
+        for name, values in sums.locking().as_dict().items():
+            np.testing.assert_allclose(values[window], getattr(plain, name), atol=1e-6, err_msg=name)
+    with pytest.raises(IndexError):
+        sums.add_sliding(vectors, rows, trials, bins + 1, borders)

@@ -8,7 +8,7 @@ from itertools import starmap
 
 import numpy as np
 
-from ndx_sync.measures.locking import LockingSums, add_by_key, ppc0, sums_by_key
+from ndx_sync.measures.locking import LockingSums, add_by_key, ppc0
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases
@@ -53,10 +53,8 @@ class Course:
     def add(self, trials: range, vectors: Complexes, rows: Ints) -> None:
         """``rows`` are where its spikes of those trials lie in ``vectors``, in order of time."""
         is_own = (self._trials >= trials.start) & (self._trials < trials.stop)
-        own, n_bins = np.flatnonzero(is_own), self._windows.n_bins
-        firing, numbers = np.unique(self._trials[own], return_inverse=True)
-        by_bin = sums_by_key(vectors, numbers * n_bins + self._bins[own], len(firing) * n_bins, rows)
-        self.sums.add(*(self._windows.totals(part.reshape(len(firing), n_bins, *part.shape[1:])) for part in by_bin))
+        own = np.flatnonzero(is_own)
+        self.sums.add_sliding(vectors, rows, self._trials[own], self._bins[own], self._windows.borders)
         is_here = is_own[self._drawn]
         drawn = rows[np.searchsorted(own, self._drawn[is_here])]
         add_by_key(vectors, drawn, self._draw_of[is_here], *self._matched)

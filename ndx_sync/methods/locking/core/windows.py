@@ -21,7 +21,7 @@ class Windows:
         if limits:
             self.spans = np.clip(self.spans, *limits)
         self.edges, borders = np.unique(self.spans, return_inverse=True)
-        self._borders, self.n_bins = borders.reshape(-1, 2), len(self.edges) - 1
+        self.borders, self.n_bins = borders.reshape(-1, 2), len(self.edges) - 1
 
     def bin_of(self, latencies: Floats) -> Ints:
         return np.clip(np.searchsorted(self.edges, latencies, side="right") - 1, 0, self.n_bins - 1)
@@ -32,11 +32,11 @@ class Windows:
 
         if by_bin.shape[1] != self.n_bins:
             raise IndexError("these are the bins of other windows")
-        totals = np.empty((len(by_bin), len(self._borders), *by_bin.shape[2:]), by_bin.dtype)
+        totals = np.empty((len(by_bin), len(self.borders), *by_bin.shape[2:]), by_bin.dtype)
         values, out = (
             own.reshape(*own.shape[:2], math.prod(own.shape[2:])) for own in (np.ascontiguousarray(by_bin), totals)
         )
-        sum_runs(values, self._borders, np.zeros((self.n_bins + 1, _COLUMNS_AT_ONCE), by_bin.dtype), out)
+        sum_runs(values, self.borders, np.zeros((self.n_bins + 1, _COLUMNS_AT_ONCE), by_bin.dtype), out)
         return totals
 
     def members(self, latencies: Floats) -> list[Ints]:
