@@ -16,6 +16,16 @@ _TINY = 1e-37
 
 
 @compiled
+def mark_wanted(channels: Array, units: Array, firsts: Array, wanted: Array) -> None:
+    """Set wanted[place, channel] where channels[unit, channel] is, for the unit of any spike of the place."""
+    for place in range(len(wanted)):
+        for spike in range(firsts[place], firsts[place + 1]):
+            unit = np.uint64(units[spike])
+            for channel in range(np.uint64(wanted.shape[1])):
+                wanted[place, channel] |= channels[unit, channel]
+
+
+@compiled
 def _mean_spectrum(spectra: Array, place: int, channels: Array, first: int, stop: int, means: Array, row: int) -> None:
     """With the number of channels that have one, as its third part."""
     width, zero = spectra.shape[3], filled(0)

@@ -61,3 +61,18 @@ def test_a_failure_reaches_the_caller_and_leaves_no_thread(run):
     with pytest.raises(ZeroDivisionError):
         run(lambda number: 1 / (number - 5), range(50))
     assert set(threading.enumerate()) <= before
+
+
+def test_of_two_failures_that_of_the_earlier_task_is_raised():
+    has_failed = threading.Event()
+
+    def slow():
+        has_failed.wait(60)
+        raise KeyError
+
+    def quick():
+        has_failed.set()
+        raise ValueError
+
+    with pytest.raises(KeyError):
+        run_all([slow, quick, *[int] * 50], 2)

@@ -142,17 +142,17 @@ class PhaseReader:
 
     def read(self, spikes: Spikes, intervals: Intervals, pool_of: Ints, channels: Bools, outputs: Outputs) -> None:
         """One block. ``channels`` are the ``channels_of`` the pools."""
-        from ndx_sync.measures.pool_loops import pool_places
+        from ndx_sync.measures.pool_loops import mark_wanted, pool_places
 
         # Indexing would copy the rows one by one, and hold the interpreter meanwhile.
-        limits, wanted = intervals.limits.take(spikes.intervals, axis=0), channels.take(spikes.units, axis=0)
-        pieces = list(self.finder.around(spikes.times, np.asarray(wanted.any(axis=0))))
+        limits, firing = intervals.limits.take(spikes.intervals, axis=0), np.flatnonzero(np.bincount(spikes.units))
+        pieces = list(self.finder.around(spikes.times, np.asarray(channels[firing].any(axis=0))))
         places = places_of(spikes.times, limits, pieces, self.estimator)
         firsts = places.firsts[:-1]
         times, limits = spikes.times[firsts], limits.take(firsts, axis=0)
         fills = [(own.spikes, self.estimator.load(own, times, limits)) for own in places.pieces]
-        is_shared = len(firsts) < len(spikes) and not channels.all()
-        wanted = np.logical_or.reduceat(wanted, firsts) if is_shared else wanted.take(firsts, axis=0)
+        wanted = np.zeros((len(firsts), channels.shape[1]), bool)
+        mark_wanted(channels, spikes.units, places.firsts, wanted)
         tables = self._pools.arguments(pool_of, self._width)
         step = min(max(16, _SPECTRA_AT_ONCE // (channels.shape[1] * self._width)), len(firsts))
         room = aligned_zeros(step, channels.shape[1], 2, self._width)
