@@ -8,6 +8,7 @@ from ndx_sync.measures.vectors import LANES, add, exceeds, filled, load
 from ndx_sync.support.arrays import Array
 
 _COLUMNS_AT_ONCE = 512
+_ROUNDING = 1e-9  # seconds
 
 
 @compiled
@@ -28,10 +29,23 @@ def _add_turned(field: Array, point: int, width: int, turn: Array, pools: Array,
 
 
 @compiled
+def _lent(time: float, own: int, partner: int, spans: Array, origins: Array) -> tuple[int, float]:
+    """The interval that lends a spike its phase, and the time from the start of that. Every draw has all spikes."""
+    elapsed, duration = max(time - spans[own, 0], 0.0), spans[partner, 1] - spans[partner, 0]
+    if not len(origins):
+        return partner, elapsed if elapsed < duration else elapsed % duration
+    aligned = time - origins[own] - (spans[partner, 0] - origins[partner])
+    if -_ROUNDING <= aligned < duration + _ROUNDING:
+        return partner, max(aligned, 0.0)
+    return own, elapsed  # any other latency would take what the event evokes out of the null
+
+
+@compiled
 def sum_borrowed_phases(
     field: Array,
     firsts: Array,
     spans: Array,
+    origins: Array,
     frequencies: Array,
     partners: Array,
     times: Array,
@@ -46,22 +60,22 @@ def sum_borrowed_phases(
     ``field`` is that of ``pool_places``, at regular points in each of the ``spans``, from firsts[interval] on. Each of
     the ``runs`` is the first and stop of some spike ``times``, their interval and their key. ``turn`` (part, frequency)
     and ``wide``, which is one shift's sums, are padded room, and all 0.
+
+    With ``origins``, a spike keeps its latency from them, and its own phase where the partner lacks that latency.
+    Without, it keeps its time from the start, and wraps round in a shorter partner.
     """
     for shift in range(len(partners)):
         for run in range(len(runs)):
             first, stop, interval, key = runs[run]
-            partner = partners[shift, interval]
-            count, duration = firsts[partner + 1] - firsts[partner], spans[partner, 1] - spans[partner, 0]
-            if count < 1:
-                continue
-            step = duration / count
             for spike in range(first, stop):
-                elapsed = max(times[spike] - spans[interval, 0], 0.0)
-                # In a shorter partner the spikes wrap round, so that every draw has them all.
-                position = (elapsed if elapsed < duration else elapsed % duration) / step
-                point = min(int(position), count - 1)
-                fill_turn((position - point - 0.5) * step, frequencies, turn)
-                _add_turned(field, firsts[partner] + point, len(frequencies), turn, pools, key, wide)
+                lender, elapsed = _lent(times[spike], interval, partners[shift, interval], spans, origins)
+                count = firsts[lender + 1] - firsts[lender]
+                if count > 0:
+                    step = (spans[lender, 1] - spans[lender, 0]) / count
+                    position = elapsed / step
+                    point = min(int(position), count - 1)
+                    fill_turn((position - point - 0.5) * step, frequencies, turn)
+                    _add_turned(field, firsts[lender] + point, len(frequencies), turn, pools, key, wide)
         for key in range(len(wide)):
             for slot in range(len(pools)):
                 for part in range(3):

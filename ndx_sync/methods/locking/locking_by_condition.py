@@ -23,6 +23,7 @@ from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import locking_figures
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.matching import matched_trials, ppc1_of
+from ndx_sync.methods.locking.core.nulls import note_unaligned
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
@@ -119,6 +120,7 @@ def compute(source: Source, parameters: ConditionParameters) -> Table:
     rows_of["condition"] = pairing.set_rows(conditions * (len(sets) // len(conditions)))
     rows_of["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [part.spans for part in sets]))
     notes = [*pairing.notes(), "P values are of the mean over the frequencies, and NaN under min_spikes."]
+    notes += note_unaligned(sets, are_cut=False)
     if left_out := sorted(set(conditions_in(source, parameters.by, parameters.conditions)) - set(conditions)):
         notes.append(f"Left out, as too rare to be a condition: {', '.join(left_out)}.")
     cautions = phase_cautions(reader, parameters, intervals) + _rare_conditions(sets, conditions)

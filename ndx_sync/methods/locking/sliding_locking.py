@@ -74,11 +74,6 @@ class SlidingParameters(AlignedParameters, PhaseParameters):
         return Windows(self.times, self.width, self.window if self.ends == "cut" or self.follows_fieldtrip else None)
 
     @property
-    def can_miss_epochs(self) -> bool:
-        """Whether an event in an epoch can have all its windows outside it."""
-        return bool(self.epochs and not self.windows.edges[0] <= 0 < self.windows.edges[-1])
-
-    @property
     def stretch_steps(self) -> int:
         return int(np.ceil(self.min_duration / self.step - 1e-9))
 
@@ -319,9 +314,9 @@ METHOD = Method(
         ),
         Correction(
             version="0.2.0",
-            reason="a trial whose epoch misses every window is not shuffled, as it made every p NaN.",
+            reason="where `epochs` cut trials, shuffles keep each spike's latency, as p was too low or NaN.",
             unchecked=("shuffle_p", "stretch_p"),
-            applies=lambda parameters: parameters.draws > 0 and parameters.can_miss_epochs,
+            applies=lambda parameters: parameters.draws > 0 and bool(parameters.epochs),
         ),
     ],
 )

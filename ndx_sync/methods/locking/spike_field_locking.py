@@ -33,6 +33,7 @@ from ndx_sync.methods.locking.core.nulls import (
     MOST_SECONDS,
     Shuffles,
     every_shuffled_ppc1,
+    note_unaligned,
     shuffle_units,
 )
 from ndx_sync.methods.locking.core.pairing import Pairing
@@ -123,9 +124,10 @@ def compute(source: Source, parameters: LockingParameters) -> Table:
     rows |= band_means("ppc", strength, reader.frequencies)
     rows["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [epoch.spans for epoch in epochs]))
     rows |= identity_values(pairing, intervals)
+    notes = pairing.notes() + note_left_out(rows["n_spikes"], rows["n_phases"])
     if parameters.shuffles:
         rows |= _shuffle_values(reader, epochs, parameters, source.jobs)
-    notes = pairing.notes() + note_left_out(rows["n_spikes"], rows["n_phases"])
+        notes += note_unaligned([Intervals.of_epoch(epoch) for epoch in epochs], are_cut=True)
     return Table(rows, reader.frequencies, notes=notes, cautions=phase_cautions(reader, parameters, intervals))
 
 

@@ -1,6 +1,6 @@
 """What locking looks like by chance: spikes against other trials' fields, and phases drawn from the field."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import partial
 
@@ -22,6 +22,7 @@ BLOCK = 8
 LONGEST_PART = 20.0
 _GRID_VALUES = 1 << 24
 MOST_SECONDS = 3600.0
+_ALIKE = 0.9
 _TERMS = 5
 _TOTALS = 1 << 23  # draws times units times slots times frequencies
 
@@ -34,6 +35,20 @@ def shuffle_units(intervals: Intervals) -> Intervals:
     parts = intervals.cut(counts, intervals.durations / counts)
     kept = min(len(parts), int(len(parts) * MOST_SECONDS / parts.durations.sum()))
     return parts.take(np.linspace(0, len(parts) - 1, kept).round().astype(int))
+
+
+def note_unaligned(sets: Sequence[Intervals], *, are_cut: bool) -> list[str]:
+    """Of the sets whose spikes a shuffle moves to another time from the start of a trial."""
+    names = [
+        f"'{own.epoch_names[0]}'"
+        for own in filter(len, sets)
+        if (shuffle_units(own) if are_cut else own).durations.min() < _ALIKE * own.durations.max()
+    ]
+    note = (
+        f"The intervals of {', '.join(dict.fromkeys(names))} are unequal or were cut for the shuffles. There, a "
+        "lasting rhythm that an event evokes alike in spikes and field counts as locking in shuffle_p."
+    )
+    return [note] if names else []
 
 
 class Shuffles:
@@ -98,7 +113,10 @@ class FieldGrid:
         *,
         only: Spikes | None = None,
     ) -> Array:
-        """A unit's real, imaginary and count sums by (shift, interval, bin of latency, slot, part, frequency)."""
+        """A unit's real, imaginary and count sums by (shift, interval, bin of latency, slot, part, frequency).
+
+        With ``bins``, each spike is set beside the same latency of its partner.
+        """
         from ndx_sync.measures.shuffle_loops import sum_borrowed_phases
 
         intervals, pairing, frequencies = self._intervals, self._reader.pairing, self._reader.frequencies
@@ -113,7 +131,8 @@ class FieldGrid:
             runs = np.column_stack([each, each + 1, spikes.intervals, keys])
         pools, width = pairing.pool_of[unit], padded(len(frequencies))
         sums = np.empty((BLOCK, len(intervals) * n_bins, len(pools), 3, len(frequencies)), np.float32)
-        grid = self._field, self._firsts, np.ascontiguousarray(intervals.spans), np.ascontiguousarray(frequencies)
+        axes = intervals.spans, intervals.origins if bins else np.zeros(0), frequencies
+        grid = self._field, self._firsts, *map(np.ascontiguousarray, axes)
         room = aligned_zeros(2, width), aligned_zeros(*sums.shape[1:-1], width)
         sum_borrowed_phases(*grid, shuffles.partners, times, runs, pools, *room, sums)
         return sums.reshape(BLOCK, len(intervals), n_bins, *sums.shape[2:])
