@@ -21,7 +21,7 @@ from ndx_sync.store.results.column import Column
 from ndx_sync.store.results.result import Provenance, Result, caution
 from ndx_sync.support.large_arrays import by_rows
 from ndx_sync.support.names import did_you_mean
-from ndx_sync.support.start_up import release_free_memory
+from ndx_sync.support.start_up import keep_or_release_memory
 from ndx_sync.support.versions import software_versions
 from ndx_sync.support.yaml_input import StrictModel, parse_model
 
@@ -112,7 +112,7 @@ class Analysis:
         except MemoryError:
             remedy = "Give fewer --jobs, or fewer `frequencies`, `channels` or `units`."
             raise InputError("the memory ran out", remedy=remedy) from None
-        release_free_memory()
+        keep_or_release_memory()
         columns = self._columns(table)
         notes, found = self._mains(source, table)
         read_notes, read_cautions = reading_remarks(self.view(source), self.parameters, self.reads)
