@@ -63,7 +63,9 @@ class LockingSums:
         _require_within((rows, len(vectors)), (bins, n_bins), (borders, n_bins + 1))
         firsts = np.flatnonzero(np.diff(trials[order], prepend=-1, append=-1))
         indices = (np.ascontiguousarray(own, np.int64) for own in (rows[order], bins[order], firsts, borders))
-        add_sliding_trials(_parts(vectors), *indices, np.empty((n_bins + 1, 3, _COLUMNS_AT_ONCE)), self._totals)
+        parts = _parts(vectors)
+        running = np.empty((n_bins + 1, 3, np.clip(parts.shape[1], 1, _COLUMNS_AT_ONCE)))  # cleared for every trial
+        add_sliding_trials(parts, *indices, running, self._totals)
 
     def locking(self) -> Locking:
         x, y, n, squares, counts_squared, mean_x, mean_y, mean_squares, trials = self._totals.reshape(9, *self._shape)
