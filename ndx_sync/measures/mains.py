@@ -6,6 +6,7 @@ but unlike a filter it neither rings at a gap nor spreads an artefact, as unusab
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +24,22 @@ _FLANK_BINS = 8
 # The mean ratio of a bin to its flanks without a line, with room for a rhythm as narrow as 3 Hz.
 _BACKGROUND = 1.35
 _SIGMAS = 5.0
+# Once one channel shows where a line is, the others are asked at that place alone, and less evidence will do.
+_BACKGROUND_AT_A_LINE, _SIGMAS_AT_A_LINE = 1.15, 3.5
 
 
 def harmonics_of(mains: float, rate: float) -> list[float]:
     return [mains * k for k in range(1, HARMONICS + 1) if mains * k < rate / 2 - _CLEAR_OF_NYQUIST]
 
 
-def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
+class Line(NamedTuple):
+    frequency: float  # at which it was seen
+    is_on_channel: Bools
+
+
+def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, Line]:
     """The harmonics of 50 and 60 Hz that stand out on any channel of ``windows``, each (channel, sample) and alike in
-    length. Returns the frequency at which each was seen, by its nominal one."""
+    length. They are returned by their nominal frequency."""
     sizes: list[dict[float, Floats]] = []
     for window in windows:
         length = window.shape[1]
@@ -44,8 +52,7 @@ def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
         sizes.append({line: np.abs(spectrum[:, np.concatenate(bins)]) for line, bins in searched.items()})
     if not (count := len(sizes)):
         return {}
-    # Wilson and Hilferty's quantile of the mean of so many exponential values.
-    chance = _BACKGROUND * (1 - 1 / (9 * count) + _SIGMAS / (3 * np.sqrt(count))) ** 3
+    chance = _BACKGROUND * _chance_mean(count, _SIGMAS)
     found = {}
     for line, (near, _) in searched.items():
         power = np.array([own[line] for own in sizes], np.float64) ** 2
@@ -53,9 +60,18 @@ def find_lines(windows: Iterable[Floats], rate: float) -> dict[float, float]:
         over = ratio(power[..., : len(near)], power[..., len(near) :].mean(axis=-1, keepdims=True))
         total = np.nan_to_num(over, nan=1).sum(axis=0)
         if total.max() / count > chance:
-            seen = float(near[total.max(axis=0).argmax()] * rate / length)
-            found[line] = seen if abs(seen - line) > 1.5 * rate / length else line
+            strongest = total.max(axis=0).argmax()
+            seen = float(near[strongest] * rate / length)
+            is_on_channel = (total.max(axis=1) / count > chance) | (
+                total[:, strongest] / count > _BACKGROUND_AT_A_LINE * _chance_mean(count, _SIGMAS_AT_A_LINE)
+            )
+            found[line] = Line(seen if abs(seen - line) > 1.5 * rate / length else line, is_on_channel)
     return found
+
+
+def _chance_mean(count: int, sigmas: float) -> float:
+    """Wilson and Hilferty's quantile of the mean of so many exponential values."""
+    return float((1 - 1 / (9 * count) + sigmas / (3 * np.sqrt(count))) ** 3)
 
 
 def _searched_bins(rate: float, length: int) -> dict[float, tuple[Ints, Ints]]:

@@ -141,6 +141,8 @@ class Analysis:
         if isinstance(self.parameters, FieldParameters) and (removal := self.parameters.remove_mains) != "none":
             which = "Any mains hum" if removal == "auto" else f"Mains hum at {removal} Hz"
             text += f" {which} was fitted and taken off, with its harmonics."
+        if isinstance(self.parameters, FieldParameters) and self.parameters.remove_artefacts:
+            text += " Any gross artefacts were left out, with 0.1 s on either side."
         return text
 
     def _mains(self, source: Source, table: Table) -> tuple[list[str], list[str]]:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from ndx_sync.errors import InputError
 from ndx_sync.methods.base.method import Correction
+from ndx_sync.methods.base.parameters import FieldParameters
+from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.recipes.recipe import load_recipe, recipe_names
 from ndx_sync.runner.analysis import Analysis
 from ndx_sync.store.epochs import WHOLE_RECORDING
@@ -12,8 +14,6 @@ from ndx_sync.store.reading.field_choice import as_first_released, choose_series
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Provenance
 from ndx_sync.support.addresses import shown
-
-_READING_MENDED = "0.2.0"
 
 
 def corrections_of(name: str, provenance: Provenance) -> list[Correction]:
@@ -27,10 +27,33 @@ def corrections_of(name: str, provenance: Provenance) -> list[Correction]:
 
 
 def reading_corrections(source: Source, analysis: Analysis, provenance: Provenance) -> list[Correction]:
-    """Where release 0.1.0 read this very file otherwise, so that its result cannot be computed again."""
-    if _numbers(provenance.software_versions[0]) >= _numbers(_READING_MENDED):
-        return []
-    source, reads, reasons = analysis.view(source), analysis.reads, []
+    """Where the release that stored a result read this very file otherwise, so that it cannot be computed again."""
+    stored_by, view = _numbers(provenance.software_versions[0]), analysis.view(source)
+    return [
+        Correction(version=version, reason=reason)
+        for version, find_reasons in (("0.2.0", _misread_by_first_release), ("0.3.0", _misread_by_second_release))
+        if stored_by < _numbers(version)
+        for reason in find_reasons(view, analysis, provenance)
+    ]
+
+
+def _misread_by_second_release(source: Source, analysis: Analysis, _: Provenance) -> list[str]:
+    reads, reasons = analysis.reads, []
+    if "fields" in reads and isinstance(analysis.parameters, FieldParameters):
+        fields = select_fields(source, analysis.parameters)
+        if not all(series.hum.is_taken_off.all() for series in fields.series):
+            reasons.append("mains is taken off only the channels that have it.")
+        if any(series.offsets.share for series in fields.series):
+            reasons.append("the offsets with which a probe samples its channels are undone.")
+        if "units" in reads and len(set(source.electrodes.contacts)) < len(source.channels):
+            reasons.append("the channels near a unit are left out of its fields, also where each band has its own row.")
+    if "units" in reads and source.unit_table and source.unit_table.places.were_narrowed:
+        reasons.append("a unit that lists every channel lies on the tetrode or shank of its main channel.")
+    return reasons
+
+
+def _misread_by_first_release(source: Source, analysis: Analysis, provenance: Provenance) -> list[str]:
+    reads, reasons = analysis.reads, []
     if "fields" in reads:
         named = getattr(analysis.parameters, "series", None)
         fields = source.fields(named)
@@ -46,7 +69,7 @@ def reading_corrections(source: Source, analysis: Analysis, provenance: Provenan
         reasons.append("waveforms are read whichever way round they are stored.")
     if f"epoch {WHOLE_RECORDING}" in provenance.inputs and source.nwb.units is None and source.units:
         reasons.append("the whole recording includes the spikes of units outside /units.")
-    return [Correction(version=_READING_MENDED, reason=reason) for reason in reasons]
+    return reasons
 
 
 def _numbers(version: str) -> tuple[int, ...]:

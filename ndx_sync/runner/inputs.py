@@ -159,7 +159,10 @@ def digest_inputs(source: Source, analysis: Analysis) -> dict[str, str]:
         used = {"start_time", "stop_time", "is_excluded", *analysis.needs("columns")}
         inputs["trials"] = digest_of([[n, source.trials[n].to_numpy()] for n in sorted(used) if n in source.trials])
     if "fields" in reads:
-        inputs["fields"] = _fields(source, parameters).digest()
+        fields = _fields(source, parameters)
+        inputs["fields"] = fields.digest()
+        if offsets := [sorted(series.offsets.stated.items()) for series in fields.series if series.offsets.stated]:
+            inputs["sampling offsets"] = digest_of(offsets)
     if reads & {"fields", "units"} or analysis.method.other_inputs:
         inputs["invalid_times"] = digest_of(source.invalid_times)
     if "units" in reads:

@@ -1,10 +1,13 @@
 """What every method that reads a field says of mains hum."""
 
+import numpy as np
+
 from ndx_sync.methods.base.parameters import FieldParameters
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
+from ndx_sync.support.names import some_of
 
 
 def mains_remarks(
@@ -12,10 +15,17 @@ def mains_remarks(
 ) -> tuple[list[str], list[str]]:
     """The notes and the cautions."""
     heard = spans.union(parameters.heard(frequencies))
-    hums = [series.hum for series in select_fields(source, parameters).series]
+    fields = select_fields(source, parameters)
+    hums = [series.hum for series in fields.series]
     notes, cautions = [], []
     if removed := {line for hum in hums for line in hum.removed}:
-        notes.append(f"Mains was taken off at {_listed(removed)}, with whatever else lay within 0.5 Hz of it.")
+        notched = {
+            series.channels[row].name: None
+            for series in fields.series
+            for row in np.flatnonzero(series.hum.is_taken_off.any(axis=1))
+        }
+        where = "" if len(notched) == len(fields.channels) else f" Only {some_of(list(notched))} had any."
+        notes.append(f"Mains was taken off at {_listed(removed)}, with whatever else lay within 0.5 Hz of it.{where}")
     elif parameters.remove_mains != "none":
         notes.append("No mains was found, so nothing was taken off.")
     if len(heard) and (left := {line for hum in hums for line in hum.left if spans.contains(heard, line)}):

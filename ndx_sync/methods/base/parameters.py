@@ -151,9 +151,11 @@ class FieldParameters(Parameters):
     )
     invert: Annotated[list[str], BeforeValidator(_as_list)] = key("Channels whose sign is flipped.", [])
     remove_mains: MainsRemoval = key(
-        "Take off mains hum and its harmonics, in notches 1 Hz wide: the lines found, or those of 50 or 60 Hz.",
+        "Take off mains hum and its harmonics, in notches 1 Hz wide: with `auto` the lines found, from the channels "
+        "that have them; with 50 or 60, all lines from all channels.",
         "none",
     )
+    remove_artefacts: bool = key("Leave out gross artefacts, like stimulation pulses, with 0.1 s either side.", False)
 
     def heard(self, frequencies: Floats | None) -> Floats:
         """The bands (band, 2) in which mains would enter a result that has these frequencies."""

@@ -41,6 +41,7 @@ def select_fields(source: Source, parameters: FieldParameters) -> Fields:
         ),
         invert=parameters.invert,
         remove_mains=parameters.remove_mains,
+        remove_artefacts=parameters.remove_artefacts,
     )
     if not fields.channels:
         raise InputError(

@@ -57,7 +57,8 @@ def _measure(source: Source, fields: Fields, parameters: LeadParameters) -> dict
     spectrum, sizes = mean_where_known(power, axis=0), np.sqrt(power.sum(axis=-1))
     recorded = spectrum
     if any(series.hum.removed for series in fields.series):
-        recorded = mean_where_known(_power(fields.select(lambda _: True), centres, frequencies, source.jobs), axis=0)
+        humming = fields.select(lambda _: True, remove_artefacts=parameters.remove_artefacts)
+        recorded = mean_where_known(_power(humming, centres, frequencies, source.jobs), axis=0)
     amplitude, away = mean_where_known(sizes, axis=0), np.abs(frequencies - parameters.mains)
     in_band = (frequencies > parameters.band[0] - 0.5) & (frequencies < parameters.band[1] + 0.5)
     return {

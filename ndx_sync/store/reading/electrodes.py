@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ndx_sync.store.columns import column_values, columns_named
 from ndx_sync.store.reading.files import Files
 from ndx_sync.store.reading.invalid import invalid, reading
 from ndx_sync.store.reading.opening import OpenFile
-from ndx_sync.support.arrays import Bools, Floats
+from ndx_sync.support.arrays import Bools, Floats, Ints
 
 TETRODE = 4
 _TRUE_IF_BAD = ("bad", "is_bad", "bad_channel", "bad_channels", "is_bad_channel", "bad_electrode", "is_faulty", "dead")
@@ -27,17 +28,23 @@ _SPACINGS = (2e-6, 2e-3)
 _DENSEST = 1e-5
 _ACROSS_A_BORDER = 2
 _OF_A_SPIKE_FILE = re.compile(r" wire \d$")
+_BAND_AND_NUMBER = re.compile(r"(?:^|#)(AP|LFP?)[ _]?(\d+)(?: \(.*\))?$", re.IGNORECASE)
+_MOST_BANDS = 3
 
 
 @dataclass(frozen=True)
 class Channel:
-    """``electrode`` is its row among the session's electrodes, and ``bad_by`` the column that marks it bad."""
+    """``electrode`` is its row among the session's electrodes, and ``bad_by`` the column that marks it bad.
+
+    ``sampling_offset`` is the share of a sampling period by which the file says that it is sampled late, or NaN.
+    """
 
     name: str
     area: str
     group: str
     electrode: int
     bad_by: str = field(default="", compare=False)
+    sampling_offset: float = field(default=np.nan, compare=False)
 
 
 class Electrodes:
@@ -59,12 +66,16 @@ class Electrodes:
         self.ids = [number for _, _, _, number, _ in known]
         names = _told_apart([name for name, *_ in known], [f"electrode {number}" for number in self.ids])
         names = _told_apart(names, [f"row {row}" for row in range(len(names))])
-        self.channels = [Channel(names[row], key[1], key[2], row, marks[row]) for key, row in known.items()]
+        self._columns: dict[tuple[int, str], Any] = {}
+        offsets = [self._value(row, "inter_sample_shift") for row in range(len(known))]
+        offsets = [float(offset) if isinstance(offset, np.number) else np.nan for offset in offsets]
+        self.channels = [
+            Channel(names[row], key[1], key[2], row, marks[row], offsets[row]) for key, row in known.items()
+        ]
         self.groups: dict[str, list[Channel]] = {}
         for channel in self.channels:
             self.groups.setdefault(channel.group, []).append(channel)
         self._positions: dict[str, Floats | None] = {}
-        self._columns: dict[tuple[int, str], Any] = {}
 
     def of_file(self, file: OpenFile) -> list[Channel]:
         return [self.channels[row] for row in self._rows[file]]
@@ -79,7 +90,10 @@ class Electrodes:
 
     def value(self, channel: Channel, column: str) -> Any:
         """None where its table lacks the column."""
-        table, row = self.origins[channel.electrode]
+        return self._value(channel.electrode, column)
+
+    def _value(self, electrode: int, column: str) -> Any:
+        table, row = self.origins[electrode]
         if (id(table), column) not in self._columns:
             self._columns[id(table), column] = column_values(table, column)
         values = self._columns[id(table), column]
@@ -89,8 +103,44 @@ class Electrodes:
         """A converted tetrode has its wires twice: as continuous channels, and as those of its spike file."""
         return sum(not _OF_A_SPIKE_FILE.search(channel.name) for channel in self.groups.get(group, ())) > TETRODE
 
+    @cached_property
+    def contacts(self) -> Ints:
+        """For each electrode, the first row that is of the same contact.
+
+        A probe's spike band and LFP band may have a row each. Those have one `electrode_name` within a group, or names
+        such as AP12 and LF12 on one device.
+        """
+        rows_of: dict[tuple[Any, ...], list[int]] = {}
+        for channel in self.channels:
+            if str(name := self.value(channel, "electrode_name") or "").strip():
+                rows_of.setdefault((channel.group, str(name)), []).append(channel.electrode)
+        by_band: dict[tuple[Any, ...], dict[str, list[int]]] = {}
+        for channel in self.channels:
+            if named := _BAND_AND_NUMBER.search(channel.name):
+                table, row = self.origins[channel.electrode]
+                device = table["group"].data[row].device.name
+                bands = by_band.setdefault((device, int(named[2])), {})
+                bands.setdefault(named[1].upper()[:2], []).append(channel.electrode)
+        firsts = np.arange(len(self.channels))
+        for bands in by_band.values():
+            # Probes on one device repeat the names, and list their rows in the same order for each band.
+            for rows in zip(*bands.values(), strict=False):
+                firsts[list(rows)] = min(rows)
+        for same_name in rows_of.values():
+            if len(same_name) <= _MOST_BANDS:
+                firsts[same_name] = firsts[same_name].min()
+        return firsts
+
+    def with_other_bands(self, channels: Collection[Channel]) -> list[Channel]:
+        """The channels, and all others that are of the same contacts."""
+        contacts = self.contacts[[channel.electrode for channel in channels]]
+        return [self.channels[row] for row in np.flatnonzero(np.isin(self.contacts, contacts))]
+
     def near(self, group: str, sites: Collection[int], within: float) -> list[Channel]:
-        """The group's channels around its ``sites``: all of them on a tetrode, or if no site is on it."""
+        """The channels around a group's ``sites``, in every band: all of a tetrode, or if no site is on the group."""
+        return self.with_other_bands(self._near_in_group(group, sites, within))
+
+    def _near_in_group(self, group: str, sites: Collection[int], within: float) -> list[Channel]:
         members = self.groups.get(group, [])
         own = [at for at, channel in enumerate(members) if channel.electrode in sites]
         if not own or not self.is_probe(group):
@@ -100,7 +150,8 @@ class Electrodes:
             is_near = ~(distances > within * (1 + 1e-6)).all(axis=1)  # an unknown position counts as near
         else:
             areas = np.array([channel.area for channel in members])
-            rows_apart = np.abs(np.arange(len(members))[:, None] - own)
+            ranks = np.unique(self.contacts[[channel.electrode for channel in members]], return_inverse=True)[1]
+            rows_apart = np.abs(ranks[:, None] - ranks[own])
             reach = np.where(areas[:, None] == areas[own], np.inf, _ACROSS_A_BORDER)
             is_near = (rows_apart <= np.minimum(reach, round(within / _DENSEST))).any(axis=1)
         return [channel for channel, near in zip(members, is_near, strict=True) if near]

@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from ndx_sync.errors import InputError
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.epochs import Epoch
+from ndx_sync.store.reading.artefacts import Artefacts
 from ndx_sync.store.reading.electrodes import Channel
 from ndx_sync.store.reading.hum import Hum, MainsRemoval
+from ndx_sync.store.reading.sampling_offsets import SamplingOffsets
 from ndx_sync.store.reading.series import Run, Series
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
@@ -26,13 +28,23 @@ class FieldSeries:
 
     signal: Series
     columns: dict[Channel, int]
+    all_channels: tuple[Channel, ...]
     invalid_times: Floats
+    offsets: SamplingOffsets
     inverted: frozenset[str] = field(default_factory=frozenset)
     remove_mains: MainsRemoval = "none"
+    remove_artefacts: bool = False
 
     @cached_property
     def hum(self) -> Hum:
-        return Hum(self.signal, self._columns_of(None), self.invalid_times, self.remove_mains)
+        def unusable() -> list[Floats]:
+            return [self._left_out([channel]) for channel in self.columns]
+
+        return Hum(self.signal, self._columns_of(None), unusable, self.remove_mains)
+
+    @cached_property
+    def artefacts(self) -> Artefacts:
+        return Artefacts(self.signal, self.columns)
 
     @cached_property
     def _surveyed(self) -> Series:
@@ -62,16 +74,29 @@ class FieldSeries:
         self, first: int, stop: int, channels: Sequence[Channel] | None = None, dtype: DTypeLike = np.float32
     ) -> Floats:
         """Samples [first, stop) as (channel, sample), in volts and true polarity."""
-        volts = self.signal.read(first, stop, self._columns_of(channels), dtype)
-        self.hum.take_off(volts, first, self._columns_of(channels))
+        columns = self._columns_of(channels)
+
+        def without_hum(low: int, high: int) -> Floats:
+            recorded = self.signal.read(low, high, columns, dtype)
+            self.hum.take_off(recorded, low, columns)
+            return recorded
+
+        volts = self.offsets.read_aligned(without_hum, first, stop, columns)
         for position, channel in enumerate(self.columns if channels is None else channels):
             if channel.name in self.inverted:
                 volts[position] *= -1
         return volts
 
     def usable(self, channels: Sequence[Channel] | None = None) -> Floats:
-        """When all the channels are recorded, finite, not clipped and not marked invalid."""
-        return spans.subtract(self._surveyed.usable(self._columns_of(channels)), self.invalid_times)
+        """When all the channels are recorded, finite, not clipped and not left out."""
+        return spans.subtract(self._surveyed.usable(self._columns_of(channels)), self._left_out(channels))
+
+    def _left_out(self, channels: Sequence[Channel] | None) -> Floats:
+        """The invalid times, and the gross artefacts of any of the channels if those are to be removed."""
+        chosen = self.channels if channels is None else channels
+        return spans.union(
+            self.invalid_times, *map(self.artefacts.with_margins, chosen if self.remove_artefacts else ())
+        )
 
     def runs(
         self, epoch: Epoch | None = None, channels: Sequence[Channel] | None = None, *, within: Floats | None = None
@@ -106,7 +131,12 @@ class Fields:
         return areas
 
     def select(
-        self, keep: Callable[[Channel], bool], *, invert: Collection[str] = (), remove_mains: MainsRemoval = "none"
+        self,
+        keep: Callable[[Channel], bool],
+        *,
+        invert: Collection[str] = (),
+        remove_mains: MainsRemoval = "none",
+        remove_artefacts: bool = False,
     ) -> Fields:
         parts = [
             replace(
@@ -114,6 +144,7 @@ class Fields:
                 columns={channel: column for channel, column in part.columns.items() if keep(channel)},
                 inverted=part.inverted ^ frozenset(invert),
                 remove_mains=remove_mains,
+                remove_artefacts=remove_artefacts,
             )
             for part in self.series
         ]
@@ -145,7 +176,9 @@ def gather_fields(series: Mapping[str, tuple[Series, list[Channel] | None]], inv
                 place=place,
                 remedy="Write the data as (time, channel), with one electrode for each column.",
             )
-        parts[place] = FieldSeries(signal, {channel: at for at, channel in enumerate(channels)}, invalid_times)
+        columns = {channel: column for column, channel in enumerate(channels)}
+        offsets = SamplingOffsets(signal, {column: channel.sampling_offset for channel, column in columns.items()})
+        parts[place] = FieldSeries(signal, columns, tuple(channels), invalid_times, offsets)
     for (first, one), (second, other) in combinations(parts.items(), 2):
         shared = [channel for channel in other.columns if channel in one.columns]
         if shared and spans.duration(spans.intersect(one.signal.recorded, other.signal.recorded)) > 1 / other.rate:

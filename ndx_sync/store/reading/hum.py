@@ -1,7 +1,7 @@
 """The mains hum on some channels of a series: which lines it has, and the signal without them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,7 @@ from ndx_sync.measures.mains import (
     KNOT_SECONDS,
     MARGIN_KNOTS,
     SEARCH_SECONDS,
+    Line,
     find_lines,
     fit_hum,
     harmonics_of,
@@ -20,7 +21,7 @@ from ndx_sync.measures.mains import (
 from ndx_sync.store.digest import digest_of
 from ndx_sync.store.reading.series import Series
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Array, Floats, Ints
+from ndx_sync.support.arrays import Array, Bools, Floats, Ints
 from ndx_sync.support.parallel import thread_map
 
 MainsRemoval = Literal["none", "auto", 50, 60]
@@ -36,26 +37,39 @@ _SHORTEST_WINDOW = 0.5
 class Hum:
     """Lines are found, and blocks fitted, on first use. The blocks lie on the clock, so no value depends on a read."""
 
-    def __init__(self, signal: Series, columns: Sequence[int], invalid_times: Floats, removal: MainsRemoval) -> None:
-        self._signal, self._columns, self._invalid_times, self._removal = signal, tuple(columns), invalid_times, removal
+    def __init__(
+        self, signal: Series, columns: Sequence[int], unusable: Callable[[], list[Floats]], removal: MainsRemoval
+    ) -> None:
+        """``unusable`` gives each column's spans of time that must not enter the fit."""
+        self._signal, self._columns, self._unusable, self._removal = signal, tuple(columns), unusable, removal
 
     @cached_property
-    def _present(self) -> dict[float, float]:
+    def _present(self) -> dict[float, Line]:
         def search() -> Array:
-            return np.array(list(find_lines(self._windows(), self._signal.rate).items())).reshape(-1, 2)
+            lines = find_lines(self._windows(), self._signal.rate).items()
+            return np.array([[nominal, line.frequency, *line.is_on_channel] for nominal, line in lines])
 
-        return dict(self._signal.derived.get((self._signal, "lines", self._columns), search).tolist())
+        listed = self._signal.derived.get((self._signal, "lines", self._columns), search)
+        return {float(row[0]): Line(float(row[1]), row[2:] > 0) for row in listed}
 
     @cached_property
     def removed(self) -> list[float]:
-        """Nominal frequencies."""
+        """The nominal frequencies of the lines that are taken off any channel."""
         if self._removal == "none":
             return []
         return sorted(self._present) if self._removal == "auto" else harmonics_of(self._removal, self._signal.rate)
 
+    @cached_property
+    def is_taken_off(self) -> Bools:
+        """As (channel, removed line). A notch would cost a channel without hum its own signal at that frequency."""
+        if self._removal == "auto" and self.removed:
+            return np.column_stack([self._present[line].is_on_channel for line in self.removed])
+        return np.ones((len(self._columns), len(self.removed)), bool)
+
     @property
-    def left(self) -> list[float]:
-        return sorted(set(self._present) - set(self.removed))
+    def left(self) -> dict[float, Bools]:
+        """The lines that were found and are not taken off, each with the channels that have it."""
+        return {nominal: line.is_on_channel for nominal, line in self._present.items() if nominal not in self.removed}
 
     def _windows(self) -> Iterator[Floats]:
         stretches, rate = self._signal.timebase.stretches, self._signal.rate
@@ -84,17 +98,19 @@ class Hum:
 
     @cached_property
     def _lines(self) -> tuple[float, ...]:
-        return tuple(self._present.get(line, line) for line in self.removed)
+        return tuple(self._present[line].frequency if line in self._present else line for line in self.removed)
 
     @cached_property
     def _identity(self) -> tuple[object, ...]:
-        return self._signal, self._columns, self._lines, digest_of(self._invalid_times)
+        return self._signal, self._columns, self._lines, digest_of(self.is_taken_off, self._unusable())
 
     @cached_property
     def _usable(self) -> list[Ints]:
         """Each channel's usable spans of samples."""
-        own = (spans.subtract(self._signal.usable([column]), self._invalid_times) for column in self._columns)
-        return [self._signal.timebase.index_spans(seconds) for seconds in own]
+        return [
+            self._signal.timebase.index_spans(spans.subtract(self._signal.usable([column]), unusable))
+            for column, unusable in zip(self._columns, self._unusable(), strict=True)
+        ]
 
     def _block(self, number: int) -> Floats:
         return self._signal.derived.get((*self._identity, number), lambda: self._fit(number))
@@ -114,4 +130,4 @@ class Hum:
                 for low, high in own[(own[:, 1] > first) & (own[:, 0] < stop)] - first:
                     row[max(low, 0) : high] = True
             parts.append(fit_hum(volts, usable, times, self._lines, knots))
-        return np.concatenate(parts, axis=1)
+        return np.asarray(np.concatenate(parts, axis=1) * self.is_taken_off[..., None])

@@ -64,6 +64,7 @@ class Places:
             cause = f"the values of '{column}' fit neither the channels nor the electrode groups"
             raise InputError(cause, place="unit_place", remedy="Name a column of channels, groups or areas.")
         self._n_open = 0
+        self.were_narrowed = False  # whether any unit lists whole tetrodes or shanks that it does not lie on
         self.found = [self._place(row, peaks[row]) for row in self._rows]
         if self._n_open:
             self.cautions.append(
@@ -168,8 +169,10 @@ class Places:
 
     def _readings(self, values: Array) -> dict[str, _Reading]:
         if values.dtype == object:
-            named = {channel.name: channel for channel in self._channels}
-            return {"names": [named.get(value) for value in values]}
+            # NeuroConv names a row of two bands 'AP12,LF12', and a unit's channel 'imec0.ap#AP12'.
+            named = {name: channel for channel in self._channels for name in channel.name.split(",")}
+            named |= {channel.name: channel for channel in self._channels}
+            return {"names": [named.get(value) or named.get(str(value).rpartition("#")[2]) for value in values]}
         by_id = {self._electrodes.ids[channel.electrode]: channel for channel in self._channels}
         readings: dict[str, _Reading] = {"ids": [by_id.get(value) for value in values.tolist()]}
         own = [self._electrodes.groups.get(next(iter(g)), []) if len(g) == 1 else [] for g in self._groups]
@@ -190,7 +193,14 @@ class Places:
         )
 
     def _place(self, row: int, peak: list[Channel]) -> Place:
-        stated, sites = self._stated[row], peak or self._strongest(row) or self._wires[row]
+        stated, sites = self._stated[row], peak or self._strongest(row)
+        if self._lists_every_channel(row):
+            lies_on = {site.group for site in sites} | (
+                {self._objects[row].name} if self._objects is not None else set()
+            )
+            self.were_narrowed |= bool(lies_on) and lies_on != self._groups[row]
+            self._groups[row] = lies_on or self._groups[row]
+        sites = sites or [wire for wire in self._wires[row] if wire.group in self._groups[row]]
         around = sites or self._members(row)
         areas = list(dict.fromkeys(channel.area for channel in around))
         if stated and (stated in self._known_areas or len(areas) != 1 or not _is_area(areas[0])):
@@ -205,6 +215,13 @@ class Places:
         groups = self._groups[row] or {channel.group for channel in sites}
         return Place(frozenset(groups), area, frozenset(channel.electrode for channel in sites))
 
+    def _lists_every_channel(self, row: int) -> bool:
+        """Whether a unit's `electrodes` are those of the whole recording, as a sorting analyzer's are."""
+        wires = set(self._wires[row])
+        groups = [self._electrodes.groups[name] for name in {wire.group for wire in wires}]
+        are_whole = all(len(members) >= TETRODE and wires.issuperset(members) for members in groups)
+        return len(wires) > TETRODE and (are_whole or len(wires) == len(self._channels))
+
     def _strongest(self, row: int) -> list[Channel]:
         """Where a unit lists many electrodes and has a waveform on each."""
         wires = self._wires[row]
@@ -212,6 +229,8 @@ class Places:
             return []
         axes = self._waveforms.axes
         width = waveform.wires(axes).shape[1]
+        if width < len(wires):  # the waveform is of one band, and the rows are of several
+            wires = list({self._electrodes.contacts[wire.electrode]: wire for wire in wires}.values())
         padded = width > len(wires) and not np.nan_to_num(waveform.wires(axes)[:, len(wires) :]).any()
         return [wires[waveform.strongest(axes)]] if axes and (width == len(wires) or padded) else []
 

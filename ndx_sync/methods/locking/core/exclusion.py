@@ -17,7 +17,10 @@ class Exclusion:
 
     def __init__(self, electrodes: Electrodes, fields: Fields, units: Sequence[Unit], within: float | None) -> None:
         self._electrodes, self._fields, self._units, self._within = electrodes, fields, units, within
-        self._wired = {channel.group for channel in fields.channels} if fields.has_electrodes else set()
+        wired = electrodes.with_other_bands(fields.channels) if fields.has_electrodes else []
+        self._wired = {channel.group for channel in wired}
+        # Channels that the user has left out already are no reason to warn.
+        self._recorded = {channel for series in fields.series for channel in series.all_channels}
         self._probes = sorted(group for group in self._wired if electrodes.is_probe(group))
 
     def of(self, unit: Unit) -> set[Channel]:
@@ -38,7 +41,21 @@ class Exclusion:
             cautions.append(
                 f"No channel is known to lie on the tetrode of {some_of(loose)}, so none was excluded: {_WHY}"
             )
+        if unguarded := [unit.name for unit in self._units if self._is_unguarded(unit)]:
+            cautions.append(
+                f"No channel of the LFP is known to lie near {some_of(unguarded)} on their probe, so none was left "
+                f"out, and {_WHY} Give the electrodes their positions (`rel_x`, `rel_y`), or list distant `channels`."
+            )
         return cautions
+
+    def _is_unguarded(self, unit: Unit) -> bool:
+        """Whether the unit lies on a probe that the field may be from, though no channel of it was left out."""
+        probes = [group for group in unit.groups if self._electrodes.is_probe(group)]
+        if not probes or not self._is_placed(unit) or not self.of(unit).isdisjoint(self._recorded):
+            return False
+        if wired := self._wired.intersection(probes):
+            return any(self._electrodes.positions(probe) is None for probe in wired)
+        return any(channel.area in (unit.area, UNKNOWN_AREA) for channel in self._fields.channels)
 
     def _is_placed(self, unit: Unit) -> bool:
         return bool(unit.groups) and (unit.area != UNKNOWN_AREA or bool(unit.groups & self._wired))
