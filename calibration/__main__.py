@@ -7,6 +7,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from calibration.controls import calibrate_controls
 from calibration.designs import DESIGNS
 from calibration.running import Extent, calibrate
 from calibration.tallies import Share, Tally
@@ -40,7 +41,7 @@ def _line(tally: Tally) -> list[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("recipes", nargs="*", default=list(DESIGNS))
+    parser.add_argument("recipes", nargs="*", default=["default", *DESIGNS])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
         "--keep", type=Path, help="a folder for the analysed sessions, which a later run takes as they are"
@@ -53,7 +54,11 @@ def main() -> int:
     with threadpool_limits(limits=1), ProcessPoolExecutor(default_jobs()) as processes:
         for name in arguments.recipes:
             print(f"| **{name}** {'| ' * (len(_HEADS) - 1)}|")
-            for tally in calibrate(DESIGNS[name], arguments.seed, Extent(), arguments.keep, processes.map):
+            if name == "default":
+                tallies = calibrate_controls(arguments.seed, spread=processes.map)
+            else:
+                tallies = calibrate(DESIGNS[name], arguments.seed, Extent(), arguments.keep, processes.map)
+            for tally in tallies:
                 print(f"| {' | '.join(_line(tally))} |", flush=True)
                 failed |= bool(tally.faults)
     return int(failed)

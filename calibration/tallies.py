@@ -53,6 +53,7 @@ class Tally:
     overlap: float = 0
     finding: str = ""
     conservative: str = ""
+    must_find: bool = False  # as a finding must
     false: Share = field(default_factory=Share)
     false_inner: Share = field(default_factory=Share)
     false_published: Share = field(default_factory=Share)
@@ -70,7 +71,7 @@ class Tally:
             faults.append("too many false positives")
         if self.false and self.false.rate < self._limits()[0] and not self.conservative:
             faults.append("too few false positives")
-        if self.finding and not (self.found and self.found.rate >= LEAST_POWER):
+        if (self.finding or self.must_find) and not (self.found and self.found.rate >= LEAST_POWER):
             faults.append("too little power")
         return faults
 

@@ -35,6 +35,9 @@ class FieldSynchrony:
     def as_dict(self) -> dict[str, Array]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    def take(self, pairs: slice) -> "FieldSynchrony":
+        return FieldSynchrony(**{name: values[pairs] for name, values in self.as_dict().items()})
+
 
 def taper_power(spectra: Array) -> Array:
     """From (..., part, taper, frequency) to the density (..., frequency); 0 where there is no spectrum."""

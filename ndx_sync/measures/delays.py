@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ndx_sync.support.arrays import Complexes, Floats
+from ndx_sync.support.arrays import Complexes, Floats, Ints
 
 SHIFT_REACH = 12  # samples on either side from which a shifted sample is made
 _SHIFT_TAPER = 8.0
@@ -30,11 +30,11 @@ def shifted(signal: Floats, delays: Sequence[float]) -> Floats:
     return out
 
 
-def fit_delay(coherency: Complexes, frequencies: Floats, counts: Floats | int) -> tuple[Floats, Floats, Floats]:
+def fit_delay(coherency: Complexes, frequencies: Floats, counts: Ints | int) -> tuple[Floats, Floats]:
     """Fit a pure delay to each ``coherency`` (..., frequency), which was averaged over ``counts`` segments.
 
-    Returns the delay, positive when the first signal leads and in the inverse unit of the frequencies; its weight,
-    which is one over its variance; and the share of the weighted squared phases that it accounts for.
+    Returns the delay, positive when the first signal leads and in the inverse unit of the frequencies; and its
+    weight, which is one over its variance.
     """
     known = np.nan_to_num(coherency)
     squared = np.minimum(np.abs(known) ** 2, 0.999)
@@ -44,8 +44,7 @@ def fit_delay(coherency: Complexes, frequencies: Floats, counts: Floats | int) -
     phases = np.angle(known * np.where((weights * known.real).sum(axis=-1, keepdims=True) < 0, -1, 1))
     angular = 2 * np.pi * frequencies
     weight = np.maximum(weights @ angular**2, 1e-300)
-    delay = (weights * phases) @ angular / weight
-    return delay, weight, delay**2 * weight / np.maximum((weights * phases**2).sum(axis=-1), 1e-300)
+    return (weights * phases) @ angular / weight, weight
 
 
 def measure_delays(windows: Floats) -> tuple[Floats, Floats]:
@@ -57,5 +56,5 @@ def measure_delays(windows: Floats) -> tuple[Floats, Floats]:
     spectra = np.fft.rfft(changes * np.hanning(changes.shape[-1]))[..., band]
     sizes = np.sqrt(np.maximum((np.abs(spectra) ** 2).sum(axis=0), 1e-150))
     coherency = (spectra[:, 1:] * spectra[:, :-1].conj()).sum(axis=0) / (sizes[1:] * sizes[:-1])
-    delays, weights, _ = fit_delay(coherency, frequencies[band], len(windows))
+    delays, weights = fit_delay(coherency, frequencies[band], len(windows))
     return delays, weights / 2  # neighbouring frequencies of a Hann window are not independent

@@ -29,15 +29,15 @@ def _add_turned(field: Array, point: int, width: int, turn: Array, pools: Array,
 
 
 @compiled
-def _lent(time: float, own: int, partner: int, spans: Array, origins: Array) -> tuple[int, float]:
-    """The interval that lends a spike its phase, and the time from the start of that. Every draw has all spikes."""
-    elapsed, duration = max(time - spans[own, 0], 0.0), spans[partner, 1] - spans[partner, 0]
-    if not len(origins):
-        return partner, elapsed if elapsed < duration else elapsed % duration
-    aligned = time - origins[own] - (spans[partner, 0] - origins[partner])
-    if -_ROUNDING <= aligned < duration + _ROUNDING:
-        return partner, max(aligned, 0.0)
-    return own, elapsed  # any other latency would take what the event evokes out of the null
+def _move_of(time: float, moves: Array, first: int, stop: int) -> int:
+    """The row of ``moves`` from ``first`` to ``stop`` whose span holds the time, or -1."""
+    while stop - first > 1:
+        middle = (first + stop) // 2
+        if moves[middle, 0] - _ROUNDING <= time:
+            first = middle
+        else:
+            stop = middle
+    return first if first < stop and moves[first, 0] - _ROUNDING <= time < moves[first, 1] + _ROUNDING else -1
 
 
 @compiled
@@ -45,9 +45,9 @@ def sum_borrowed_phases(
     field: Array,
     firsts: Array,
     spans: Array,
-    origins: Array,
     frequencies: Array,
-    partners: Array,
+    trades: Array,
+    moves: Array,
     times: Array,
     runs: Array,
     pools: Array,
@@ -55,24 +55,27 @@ def sum_borrowed_phases(
     wide: Array,
     sums: Array,
 ) -> None:
-    """Set sums[shift, key, slot, part, frequency] from the phases that spikes have in partners[shift, interval].
+    """Set sums[shift, key, slot, part, frequency] from the phases that spikes have at their matching moments.
 
-    ``field`` is that of ``pool_places``, at regular points in each of the ``spans``, from firsts[interval] on. Each of
-    the ``runs`` is the first and stop of some spike ``times``, their interval and their key. ``turn`` (part, frequency)
-    and ``wide``, which is one shift's sums, are padded room, and all 0.
-
-    With ``origins``, a spike keeps its latency from them, and its own phase where the partner lacks that latency.
-    Without, it keeps its time from the start, and wraps round in a shorter partner.
+    ``field`` is that of ``pool_places``, at regular points in each of the ``spans``, from firsts[span] on.
+    trades[shift, trader] are the span that lends to a part of the shuffle, and its first and stop row of ``moves``,
+    which is ``Moves.table``. A spike that no move holds keeps its own phase. Each of the ``runs`` is the first and stop
+    of some spike ``times``, their trader and their key. ``turn`` (part, frequency) and ``wide``, which is one shift's
+    sums, are padded room, and all 0.
     """
-    for shift in range(len(partners)):
+    for shift in range(len(trades)):
         for run in range(len(runs)):
-            first, stop, interval, key = runs[run]
+            first, stop, trader, key = runs[run]
             for spike in range(first, stop):
-                lender, elapsed = _lent(times[spike], interval, partners[shift, interval], spans, origins)
+                move = _move_of(times[spike], moves, trades[shift, trader, 1], trades[shift, trader, 2])
+                lender = trades[shift if move >= 0 else 0, trader, 0]
+                elapsed = times[spike] - spans[lender, 0]
+                if move >= 0:
+                    elapsed = times[spike] - moves[move, 2] - (spans[lender, 0] - moves[move, 3])
                 count = firsts[lender + 1] - firsts[lender]
                 if count > 0:
                     step = (spans[lender, 1] - spans[lender, 0]) / count
-                    position = elapsed / step
+                    position = max(elapsed, 0.0) / step
                     point = min(int(position), count - 1)
                     fill_turn((position - point - 0.5) * step, frequencies, turn)
                     _add_turned(field, firsts[lender] + point, len(frequencies), turn, pools, key, wide)

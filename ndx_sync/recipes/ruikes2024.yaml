@@ -4,7 +4,7 @@ description: Ruikes et al. (2024), eNeuro 11(4) ENEURO.0180-23.2024. Rats judgin
 # The paper's LFP is at 1 kHz: set `neuralynx.wideband.lfp_rate` when converting. To invert a channel, add `invert`.
 analyses:
   artefacts: {method: artefacts, whole_trials: true, remove_mains: auto}
-  leads: {method: lead_choice, band: [6, 12], mains: 50, remove_mains: auto}
+  leads: {method: lead_choice, band: [6, 12], mains: 50, remove_mains: auto, remove_artefacts: true}
   quality: {method: unit_quality, min_snr: 2.5, max_violations: 0.005, min_isolation_distance: 5, min_rate: 0.1}
   cell_class: {method: cell_class, scheme: ruikes2024, units: quality}
 
@@ -18,6 +18,7 @@ analyses:
     segment: 0.05
     frequencies: &frequencies [4, 5, 6, 7, 8, 9, 10, 11, 12, 15, 20, 25, 30, 40, 60, 80]
     remove_mains: auto
+    remove_artefacts: true
   power_in_time:
     method: power_in_time
     channels: leads
@@ -31,9 +32,10 @@ analyses:
     segment: 0.05
     frequencies: *frequencies
     remove_mains: auto
+    remove_artefacts: true
   # A segment of a full 0.5 s can be one sample too long for these epochs, depending on the rate.
-  fractal: {method: irasa, channels: leads, epochs: *epochs, segment: 0.49, frequencies: {start: 6, stop: 60, step: 2}, remove_mains: auto}
-  wpli: {method: pairwise_wpli, channels: leads, epochs: *epochs, segment: 0.49, taper: hann, max_frequency: 60, shuffles: 500, remove_mains: auto}
+  fractal: {method: irasa, channels: leads, epochs: *epochs, segment: 0.49, frequencies: {start: 6, stop: 60, step: 2}, remove_mains: auto, remove_artefacts: true}
+  wpli: {method: pairwise_wpli, channels: leads, epochs: *epochs, segment: 0.49, taper: hann, max_frequency: 60, shuffles: 500, remove_mains: auto, remove_artefacts: true}
 
   theta_locking:
     <<: &theta
@@ -42,9 +44,11 @@ analyses:
       own_lead: next  # a cell on the lead's tetrode takes the next best
       phase: {method: hilbert, band: [6, 12], order: 4}
       remove_mains: auto
+      remove_artefacts: true
     method: spike_field_locking
     exclude_within: 0.0002
     epochs: *epochs
+    cut_single_trial: true
     shuffles: 500  # beside the paper's Rayleigh test, which bursts mislead
   theta_phases: {<<: *theta, method: phase_histogram, optional: true, epochs: *epochs, exclude_within: 0.0002}
   rate_by_theta:
@@ -58,6 +62,7 @@ analyses:
     segment: 1
     quantiles: 10
     remove_mains: auto
+    remove_artefacts: true
   locking_in_time:
     <<: *theta
     method: sliding_locking

@@ -10,15 +10,17 @@ analyses:
     phase: &gamma_window {method: hann, window: 0.1, border: extend}
     frequencies: &gamma {start: 30, stop: 100, step: 10}  # below 30 Hz, a 0.1 s window sees theta
     remove_mains: auto
+    remove_artefacts: true
     fixed_count: 50
     fixed_count_draws: 5000
+    cut_single_trial: true
     shuffles: 1000  # beside the paper's Rayleigh test, which bursts mislead
   theta_locking:
     <<: *locking
     phase: &theta_window {method: hann, window: 1, border: extend}
     frequencies: &theta {start: 4, stop: 12, step: 1}
-  gamma_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *gamma_window, frequencies: [60], remove_mains: auto, exclude_within: 0.0002}
-  theta_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *theta_window, frequencies: [7], remove_mains: auto, exclude_within: 0.0002}
+  gamma_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *gamma_window, frequencies: [60], remove_mains: auto, remove_artefacts: true, exclude_within: 0.0002}
+  theta_phases: {method: phase_histogram, optional: true, epochs: [odor], phase: *theta_window, frequencies: [7], remove_mains: auto, remove_artefacts: true, exclude_within: 0.0002}
   gamma_in_time: &in_time
     method: sliding_locking
     exclude_within: 0.0002
@@ -30,6 +32,7 @@ analyses:
     phase: *gamma_window
     frequencies: *gamma
     remove_mains: auto
+    remove_artefacts: true
     fixed_count: 40
     fixed_count_draws: 5000
   theta_in_time: {<<: *in_time, optional: true, phase: *theta_window, frequencies: *theta}
@@ -45,7 +48,8 @@ analyses:
     phase: *gamma_window
     frequencies: [60, 70, 80]
     remove_mains: auto
-  gamma_by_rate: {method: rate_locking, epochs: [odor], width: 0.25, phase: *gamma_window, frequencies: [60], remove_mains: auto, exclude_within: 0.0002}
+    remove_artefacts: true
+  gamma_by_rate: {method: rate_locking, epochs: [odor], width: 0.25, phase: *gamma_window, frequencies: [60], remove_mains: auto, remove_artefacts: true, exclude_within: 0.0002}
 
   power_in_time:
     method: power_in_time
@@ -58,6 +62,7 @@ analyses:
     max_frequency: 100
     baseline: iti
     remove_mains: auto
+    remove_artefacts: true
   # Over the whole odour period, and against each trial's own iti. The paper's session mean is kept as published_power.
   gamma_power:
     method: trial_power
@@ -67,6 +72,7 @@ analyses:
     remainder: cover
     baseline: iti
     remove_mains: auto
+    remove_artefacts: true
     learning: {column: outcome, correct: [hit, correct_rejection], average: 10, criterion: 0.85, criterion_trials: 20}
     contrast: {column: odor, a: go, b: no_go, draws: 5000}
 

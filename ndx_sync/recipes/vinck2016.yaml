@@ -5,7 +5,7 @@ analyses:
   quality: {method: unit_quality, max_violations: 0.001}
 
   # Adds the epochs sws and running. Skipped without tracking or rest periods.
-  states: {method: brain_states, optional: true, epochs: [rest], areas: [CA1], remove_mains: auto}
+  states: {method: brain_states, optional: true, epochs: [rest], areas: [CA1], remove_mains: auto, remove_artefacts: true}
 
   power: &power
     method: power_spectrum
@@ -15,9 +15,10 @@ analyses:
     smoothing: 8
     reference: area_mean
     remove_mains: auto
+    remove_artefacts: true
   sleep_power: {<<: *power, optional: true, epochs: [sws, task], baseline: task}
 
-  wpli: {method: pairwise_wpli, epochs: *epochs, segment: 0.5, smoothing: 8, max_frequency: 150, reference: area_mean, remove_mains: auto}
+  wpli: {method: pairwise_wpli, epochs: *epochs, segment: 0.5, smoothing: 8, max_frequency: 150, reference: area_mean, remove_mains: auto, remove_artefacts: true}
   area_wpli: {method: area_wpli, pairs: wpli}
   gamma_lags: {method: coherency_lags, pairs: wpli, band: [30, 120]}
   wpli_in_time:
@@ -31,23 +32,29 @@ analyses:
     frequencies: {start: 6, stop: 120, step: 6}
     reference: area_mean
     remove_mains: auto
+    remove_artefacts: true
 
   locking: &locking
     method: spike_field_locking
     exclude_within: 0.0002
     units: quality
     epochs: *epochs
-    frequencies: &frequencies {start: 4, stop: 120, step: 2}  # five cycles of 2 Hz would not fit the 2 s of locomotion
-    phase: {method: kaiser, cycles: 5, beta: 9}
+    frequencies: &frequencies {start: 4, stop: 120, step: 2}
+    # The paper moves windows inward at a border. That lowers the PPC of the 2 s of locomotion more than that of the 9 s
+    # of baseline, so here they stay on the spike. The paper's value is kept as published_ppc1.
+    phase: &window {method: kaiser, cycles: 5, beta: 9, border: extend}
+    published_border: move
     reference: area_mean
     pooling: statistics  # against the area's mean, pooled phases would cancel
+    cut_single_trial: true
     phase_reference: none  # preferred phases are taken with the recording reference
     remove_mains: auto
+    remove_artefacts: true
   sleep_locking: {<<: *locking, optional: true, epochs: [sws], own_area_only: true}
   # The shuffles that the test of PPC above zero needs, on a coarser axis.
-  locking_null: {<<: *locking, epochs: [cue, locomotion], frequencies: {start: 6, stop: 120, step: 6}, shuffles: 100, keep_shuffles: true}
-  phases: {method: phase_histogram, optional: true, units: quality, epochs: [task], frequencies: [8, 16, 66], remove_mains: auto, exclude_within: 0.0002}
-  gamma_average: {method: spike_triggered_average, units: quality, epochs: [task], band: [30, 120], remove_mains: auto, exclude_within: 0.0002}
+  locking_null: {<<: *locking, epochs: [cue, locomotion], frequencies: {start: 6, stop: 120, step: 6}, shuffles: 100, keep_shuffles: true, published_border: null}
+  phases: {method: phase_histogram, optional: true, units: quality, epochs: [task], phase: *window, frequencies: [8, 16, 66], remove_mains: auto, remove_artefacts: true, exclude_within: 0.0002}
+  gamma_average: {method: spike_triggered_average, units: quality, epochs: [task], band: [30, 120], remove_mains: auto, remove_artefacts: true, exclude_within: 0.0002}
 
   # rate_correlation in this result is the Spearman correlation over time of rate and PPC.
   rate_and_locking:
@@ -64,6 +71,7 @@ analyses:
     reference: area_mean
     pooling: statistics
     remove_mains: auto
+    remove_artefacts: true
   cue_histogram:
     method: peri_event_histogram
     units: quality
@@ -86,6 +94,7 @@ comparisons:
     resample: nested
     result: locking
     column: ppc1
+    published: published_ppc1
     classes: pooled_class
     where: {is_own_area: true, n_spikes: &enough {at_least: 50}}
     between: {waveform_class: [FS, E]}
@@ -119,6 +128,7 @@ comparisons:
     optional: true
     result: locking
     column: ppc1
+    published: published_ppc1
     classes: pooled_class
     where: {is_own_area: true, epoch: task, label: E_shortISI, n_spikes: *enough}
     predictors: [lv]

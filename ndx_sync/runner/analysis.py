@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ndx_sync.errors import InputError, warn
+from ndx_sync.methods.base.flags import FLAGS_HEADING, flag_cautions, flags_column
 from ndx_sync.methods.base.mains import mains_remarks
 from ndx_sync.methods.base.method import Heading, Method, Table
 from ndx_sync.methods.base.parameters import EpochParameters, FieldParameters, Parameters, references
@@ -108,7 +109,7 @@ class Analysis:
         # Methods spread work over threads themselves; threaded BLAS would oversubscribe and change the rounding.
         try:
             with threadpool_limits(limits=1):
-                table = self.method.compute(self.view(source), self.parameters)
+                table = self._with_flags(source, self.method.compute(self.view(source), self.parameters))
         except MemoryError:
             remedy = "Give fewer --jobs, or fewer `frequencies`, `channels` or `units`."
             raise InputError("the memory ran out", remedy=remedy) from None
@@ -116,7 +117,11 @@ class Analysis:
         columns = self._columns(table)
         notes, found = self._mains(source, table)
         read_notes, read_cautions = reading_remarks(self.view(source), self.parameters, self.reads)
-        notes, found = [*notes, *read_notes], [*found, *read_cautions, *self._empty_epochs(table)]
+        # The warning of mains says more than that of its flag.
+        flagged = [
+            text for flag, text in flag_cautions(table.flags, table.values).items() if not (found and flag == "mains")
+        ]
+        notes, found = [*notes, *read_notes], [*found, *flagged, *read_cautions, *self._empty_epochs(table)]
         for message in (*table.cautions, *found):
             warn(f"{self.name}: {message}")
         versions = list(dict.fromkeys([*software_versions(), *self.releases]))
@@ -144,6 +149,17 @@ class Analysis:
         if isinstance(self.parameters, FieldParameters) and self.parameters.remove_artefacts:
             text += " Any gross artefacts were left out, with 0.1 s on either side."
         return text
+
+    def _with_flags(self, source: Source, table: Table) -> Table:
+        """The table with all its checks made, and with the column of flags if the method has one."""
+        if FLAGS_HEADING not in self.method.columns:
+            return table
+        raised = dict(table.flags)
+        for check in self.method.row_checks:
+            for flag, rows in check(self.view(source), self.parameters, table).items():
+                raised[flag] = rows | raised.get(flag, False)
+        column = flags_column(raised, len(table.values["epoch"]))
+        return replace(table, values={**table.values, "flags": column}, flags=raised)
 
     def _mains(self, source: Source, table: Table) -> tuple[list[str], list[str]]:
         if "fields" in self.reads and isinstance(self.parameters, FieldParameters):

@@ -12,7 +12,7 @@ from ndx_sync.methods.base.parameters import Parameters
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
-from ndx_sync.support.arrays import Floats
+from ndx_sync.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Table:
     """What a method computes: ``values`` has, for each column that applies, one entry for each row.
 
     ``frequencies`` are in Hz and ``times`` in seconds. ``notes`` are stored, and ``cautions`` are warned of too.
+    ``flags`` has, for each check that the method made itself, the rows that fail it.
     """
 
     values: Mapping[str, Any]
@@ -46,6 +47,7 @@ class Table:
     epochs: list[Epoch] = field(default_factory=list)
     invalid_times: Floats | None = None
     unit_labels: dict[int, str] | None = None
+    flags: Mapping[str, Bools] = field(default_factory=dict)
 
 
 def by_column(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
@@ -89,7 +91,8 @@ class Method:
     ``cost(source, parameters)`` gives a Cost before that, and must itself be quick for any keys. ``counts`` names the
     column that is 0 throughout an epoch in which nothing was usable. ``findings(result)`` gives a sentence or two for
     the top of the report. ``steps(parameters)`` gives, for columns that count or rank, the step by which rounding on
-    another processor can tip a value; `verify` allows that in a few values.
+    another processor can tip a value; `verify` allows that in a few values. Each of ``row_checks`` takes ``(source,
+    parameters, table)`` and gives the rows that fail, by flag. A method that declares the column `flags` gets it filled.
     """
 
     summary: str
@@ -111,3 +114,4 @@ class Method:
     corrections: Sequence[Correction] = ()
     findings: Callable[[Result], Iterable[str]] | None = None
     steps: Callable[[Any], Mapping[str, float]] | None = None
+    row_checks: Sequence[Callable[[Source, Any, Table], Mapping[str, Bools]]] = ()

@@ -20,6 +20,12 @@ def index_ranges(times: Floats, ranges: Floats) -> Ints:
     return np.searchsorted(times, ranges - 0.5 * 10.0**-_DIGITS)
 
 
+def numbered(counts: Ints) -> tuple[Ints, Ints]:
+    """For ``counts[i]`` items of each i: every item's i, and its place among those."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
 def spikes_and_seconds(unit: Unit, ranges: Floats, invalid_times: Floats) -> tuple[Ints, Floats]:
     """What a firing rate is made of in each of the ``ranges`` (..., 2): only observed, valid time counts."""
     watched = spans.subtract(unit.observed, invalid_times)

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from ndx_sync.errors import InputError
 from ndx_sync.methods.base.parameters import EpochParameters, EventName, Seconds, Window, key
 from ndx_sync.methods.base.selection import select_epochs
+from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Array, Bools, Floats, Ints
@@ -55,6 +56,11 @@ def trial_of(source: Source, times: Floats) -> Ints:
     order = np.argsort(starts, kind="stable")
     end = max(stops.max() + 1e-6, starts.max() + np.diff(starts[order]).max(initial=0))
     return np.where(times < end, np.r_[order, -1][np.searchsorted(starts[order], times + 1e-9, "right") - 1], -1)
+
+
+def interval_trials(source: Source, epoch: Epoch) -> Ints:
+    """The trial of each interval of an epoch: as its table says, or else the one that it lies in. -1 is none."""
+    return epoch.trial if np.any(epoch.trial >= 0) else trial_of(source, epoch.spans.mean(axis=1))
 
 
 def trial_events(source: Source, name: str) -> tuple[Floats, Ints]:

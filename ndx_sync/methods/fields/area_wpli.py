@@ -4,12 +4,15 @@ import numpy as np
 
 from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import VINCK_2016
+from ndx_sync.methods.base.flags import FLAGS_HEADING, raised_in
 from ndx_sync.methods.base.method import Heading, Method, Table
 from ndx_sync.methods.base.parameters import Parameters, ResultName, key
 from ndx_sync.methods.base.selection import result_of_type
 from ndx_sync.methods.fields.core.figures import wpli_course, wpli_spectra
-from ndx_sync.methods.fields.core.pairs import SIGNED, UNSIGNED, area_means
+from ndx_sync.methods.fields.core.pairs import SIGNED, UNSIGNED, area_means, rows_by_areas
 from ndx_sync.store.reading.source import Source
+
+_FLAGGED_SHARE = 0.1  # of its pairs, from which a mean takes over their flag
 
 
 class AreaWpliParameters(Parameters):
@@ -20,6 +23,7 @@ COLUMNS = (
     Heading("area_a", "One area."),
     Heading("area_b", "The other area, or the same."),
     Heading("epoch", "The epoch that was analysed."),
+    FLAGS_HEADING,
     Heading("n_pairs", "Pairs with data."),
     *band_headings("wpli_debiased", "wpli_debiased"),
     *(Heading(name, f"Mean {name} of the pairs.", axes=("frequency", "time")) for name in UNSIGNED),
@@ -39,7 +43,12 @@ def compute(source: Source, parameters: AreaWpliParameters) -> Table:
     values = area_means(pairs)
     if pairs.times is None:
         values |= band_means("wpli_debiased", np.asarray(values["wpli_debiased"]), pairs.coordinates("frequency"))
-    return Table(values, pairs.frequencies, pairs.times)
+    members = rows_by_areas(pairs).values()
+    flags = {
+        name: np.array([raised[rows].mean() >= _FLAGGED_SHARE for rows in members])
+        for name, raised in raised_in(pairs).items()
+    }
+    return Table(values, pairs.frequencies, pairs.times, flags=flags)
 
 
 def describe(parameters: AreaWpliParameters) -> str:

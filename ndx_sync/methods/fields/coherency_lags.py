@@ -9,6 +9,7 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.citations import VINCK_2016
 from ndx_sync.methods.base.figures import epoch_titles, plot_means
+from ndx_sync.methods.base.flags import raised_in
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Band, Parameters, ResultName, Seconds, key
 from ndx_sync.methods.base.selection import result_of_type
@@ -28,7 +29,8 @@ class LagParameters(Parameters):
 
 COLUMNS = (
     *sorted(
-        PAIR_NAMES, key=lambda heading: ["electrode", "channel", "area", "epoch", "n"].index(heading.name.split("_")[0])
+        PAIR_NAMES,
+        key=lambda heading: ["electrode", "channel", "area", "epoch", "n", "flags"].index(heading.name.split("_")[0]),
     ),
     Heading("peak_lag", "Lag of the largest correlation; positive when a leads.", "s"),
     Heading("correlation", "Inverse DFT of the coherency in the band.", axes=("time",)),
@@ -48,9 +50,9 @@ def compute(source: Source, parameters: LagParameters) -> Table:
     angles = 2 * np.pi * frequencies[inside, None] * lags
     imaginary = pairs["imaginary_coherency"][:, inside] @ np.sin(angles) / inside.sum()
     whole = pairs["real_coherency"][:, inside] @ np.cos(angles) / inside.sum() + imaginary
-    values = {heading.name: pairs[heading.name] for heading in PAIR_NAMES}
+    values = {heading.name: pairs[heading.name] for heading in PAIR_NAMES if heading.name in pairs}
     values |= {"correlation": whole.astype(np.float32), "lagged_correlation": imaginary.astype(np.float32)}
-    return Table(values | {"peak_lag": at_peak(whole, lags)[0]}, times=lags)
+    return Table(values | {"peak_lag": at_peak(whole, lags)[0]}, times=lags, flags=raised_in(pairs))
 
 
 def describe(parameters: LagParameters) -> str:

@@ -14,6 +14,7 @@ from ndx_sync.methods.base.figures import axis_label, plot_power, shown_epochs
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Frequencies, Seconds, key
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs, select_fields
+from ndx_sync.methods.controls.checks import check_fields
 from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.methods.fields.core.power import (
@@ -105,6 +106,7 @@ METHOD = Method(
     parameters=IrasaParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_fields,),
     cost=cost,
     check=check,
     describe=describe,

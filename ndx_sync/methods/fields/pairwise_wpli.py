@@ -6,19 +6,30 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ndx_sync.errors import InputError
-from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, PairSums, synchrony_of, total_of
+from ndx_sync.measures.cross_spectra import TERMS, CrossSpectra, FieldSynchrony, PairSums, synchrony_of, total_of
 from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import VINCK_2016, WPLI
-from ndx_sync.methods.base.cost import Cost, held, in_turn, work
+from ndx_sync.methods.base.cost import Cost, in_turn
 from ndx_sync.methods.base.figures import shown_epochs
-from ndx_sync.methods.base.findings import fullest_epoch, largest_mean
-from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
-from ndx_sync.methods.base.parameters import Draws, key
+from ndx_sync.methods.base.flags import NOT_TESTED_HEADING
+from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
+from ndx_sync.methods.base.parameters import Alpha, Draws, key
 from ndx_sync.methods.base.selection import select_epochs, select_fields
+from ndx_sync.methods.controls.checks import check_fields
+from ndx_sync.methods.controls.conclusions import too_few_draws, untested_cautions
+from ndx_sync.methods.controls.findings import COUPLING, tested_findings
+from ndx_sync.methods.controls.parameters import (
+    ShuffleParameters,
+    describe_shuffles,
+    shuffle_correction,
+    shuffle_inputs,
+)
+from ndx_sync.methods.controls.shuffle import Shuffle, ShuffledTime, plan_shuffle
 from ndx_sync.methods.fields.core.cost import SpectraCost
-from ndx_sync.methods.fields.core.figures import pair_kinds, plot_area_wpli, wpli_spectra
+from ndx_sync.methods.fields.core.coupling_test import coupling_columns, segment_grain
+from ndx_sync.methods.fields.core.figures import plot_area_wpli, wpli_spectra
+from ndx_sync.methods.fields.core.pair_checks import channel_delays, peaks_at_mains
 from ndx_sync.methods.fields.core.pairs import (
     PAIR_NAMES,
     all_pairs,
@@ -30,32 +41,28 @@ from ndx_sync.methods.fields.core.parameters import EpochSpectrumParameters
 from ndx_sync.methods.fields.core.power import by_channel_then_epoch
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.methods.fields.core.segments import require_room, segment_centres
-from ndx_sync.stats.resampling import permutation_p, random_stream
+from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.fields import Fields
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Floats, Ints
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.arrays import Array, Floats, Ints
 
-_MOST_SHUFFLED_VALUES = 1 << 26
+_MOST_OVERLAP = 0.1  # the correlation of neighbouring wavelets' cross-spectra from which a bias is warned of
 
 
-class WpliParameters(EpochSpectrumParameters):
-    shuffles: Draws = key("Draws of the test in which b's segments are permuted.", 0)
+class WpliParameters(ShuffleParameters, EpochSpectrumParameters):
+    shuffles: Draws = key("Shuffles of channel b against channel a, for `coupling_p`. With 0, nothing is tested.", 0)
+    alpha: Alpha = key("The level of `is_coupled`.", 0.05)
 
 
 def check(source: Source, parameters: WpliParameters) -> None:
     fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
-    pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
+    all_pairs(fields, parameters)
+    frequencies = parameters.frequency_axis(fields)
     require_room(fields, epochs, min(parameters.min_segment or np.inf, parameters.segment))
-    tapers = SpectrumReader(fields, parameters, frequencies).n_tapers
-    held = max(spans.duration(epoch.spans) for epoch in epochs) / parameters.segment * len(fields.channels) * tapers * 2
-    if parameters.shuffles and max(held, parameters.shuffles * len(pairs)) * len(frequencies) > _MOST_SHUFFLED_VALUES:
-        raise InputError(
-            "there is too much to shuffle in memory", place="shuffles", remedy="Choose fewer channels or frequencies."
-        )
+    SpectrumReader(fields, parameters, frequencies)
 
 
 def _groups(fields: Fields, parameters: WpliParameters, pairs: Ints) -> Iterator[tuple[Fields, Ints, Ints]]:
@@ -82,33 +89,34 @@ def _pair_sums(pairs: Ints, spectra: Floats) -> PairSums:
 
 COLUMNS = (
     *PAIR_NAMES,
-    Heading("peak_frequency", "Frequency of the largest wpli_debiased.", "Hz"),
+    Heading("coupling_p", "The one p for lagged coupling: against the shuffles, and corrected for all frequencies."),
+    Heading("is_coupled", "Whether coupling_p is at most alpha. Also false if the pair was not tested."),
+    NOT_TESTED_HEADING,
+    Heading("coupled_frequency", "The significant frequency with the largest corrected_wpli. NaN if none is.", "Hz"),
+    Heading("coupled_wpli", "corrected_wpli at that frequency."),
+    Heading("peak_frequency", "Frequency of the largest wpli_debiased, significant or not.", "Hz"),
     Heading("peak_wpli_debiased", "The largest wpli_debiased."),
+    Heading("delay", "Where the flag channel_delay is raised, the time by which a leads b. Otherwise NaN.", "s"),
     *band_headings("wpli_debiased", "wpli_debiased"),
     *synchrony_headings(("frequency",)),
-    Heading(
-        "shuffle_p", "P of wpli_debiased against segments of a set beside other segments of b.", axes=("frequency",)
-    ),
+    Heading("corrected_wpli", "wpli_debiased minus the mean of its shuffles.", axes=("frequency",)),
+    Heading("shuffle_p", "P of lagged coupling at one frequency, not corrected for the others.", axes=("frequency",)),
 )
 
 
 def cost(source: Source, parameters: WpliParameters) -> Cost:
     epochs, spectra = select_epochs(source, parameters), SpectraCost(source, parameters)
     crossing = in_turn(spectra.crossing(*spectra.segments(epoch)) + spectra.sums(1) for epoch in epochs)
-    null = held(parameters.shuffles * spectra.pairs * spectra.frequencies, 16) + work(parameters.shuffles, 2e5)
-    return (
-        spectra.epochs(epochs)
-        + spectra.sums(len(epochs) + source.jobs)
-        + crossing.times(1 + parameters.shuffles)
-        + null
-    )
+    total = spectra.epochs(epochs) + spectra.sums(len(epochs) + source.jobs) + crossing
+    if parameters.shuffles:
+        total += in_turn(spectra.shuffles(*spectra.segments(epoch), parameters.shuffles) for epoch in epochs)
+    return total
 
 
 def compute(source: Source, parameters: WpliParameters) -> Table:
     fields, epochs = select_fields(source, parameters), select_epochs(source, parameters)
     pairs, frequencies = all_pairs(fields, parameters), parameters.frequency_axis(fields)
     sums = np.zeros((len(epochs), len(pairs), TERMS, len(frequencies)))
-    shuffle_p = np.full((len(epochs), len(pairs), len(frequencies)), np.nan)
     fitted = [parameters.for_epoch(epoch, fields) for epoch in epochs]
     lengths = [one.segment for one in fitted]
     for part, rows, own in _groups(fields, parameters, pairs):
@@ -120,46 +128,76 @@ def compute(source: Source, parameters: WpliParameters) -> Table:
             centres, _ = segment_centres(part.series, epoch, length, shared=parameters.reference == "none")
             blocks = reader.blocks(centres, partial(_pair_sums, own), source.jobs, len(own) * TERMS * len(frequencies))
             sums[index, rows] += total_of(blocks, len(own), len(frequencies))
-            if parameters.shuffles and len(centres) > 1:
-                shuffle_p[index, rows] = _shuffle_p(reader, centres, own, epoch, parameters, source.jobs)
-    synchrony = synchrony_of(by_channel_then_epoch(sums)).as_dict()
-    values = pair_values(fields, parameters.reference, pairs, [epoch.name for epoch in epochs], synchrony)
-    debiased = synchrony["wpli_debiased"]
+    synchrony = synchrony_of(by_channel_then_epoch(sums))
+    values = pair_values(fields, parameters.reference, pairs, [epoch.name for epoch in epochs], synchrony.as_dict())
+    debiased = synchrony.wpli_debiased
     values["peak_frequency"], values["peak_wpli_debiased"] = at_peak(debiased, frequencies, debiased)
     values |= band_means("wpli_debiased", debiased, frequencies)
-    if parameters.shuffles:
-        values["shuffle_p"] = by_channel_then_epoch(shuffle_p)
+    delays = channel_delays(synchrony, frequencies)
+    flags = {"channel_delay": np.isfinite(delays)}
+    if flags["channel_delay"].any():
+        values["delay"] = delays
     notes = [
         f"Of {spans.duration(epoch.spans):.1f} s of '{epoch.name}', {used.min() * length:.1f} to "
         f"{used.max() * length:.1f} s were used; "
-        "the rest is remainders, gaps, NaN, clipping or invalid times."
+        "the rest is remainders, gaps, NaN, clipping, artefacts or invalid times."
         for epoch, length, used in zip(epochs, lengths, sums[:, :, 0].max(axis=-1), strict=True)
     ]
     notes += parameters.shortened(epochs, fields)
-    return Table(
-        values,
-        frequencies,
-        notes=notes,
-        cautions=parameters.cautions + reference_cautions(fields, parameters.reference),
+    cautions = parameters.cautions + reference_cautions(fields, parameters.reference)
+    cautions += _overlap_cautions(parameters, frequencies)
+    if parameters.shuffles:
+        by_epoch = []
+        for index, (epoch, one) in enumerate(zip(epochs, fitted, strict=True)):
+            reader, of_epoch = SpectrumReader(fields, one, frequencies), synchrony.take(slice(index, None, len(epochs)))
+            columns, shuffle = _test_epoch(source, reader, epoch, one, of_epoch)
+            by_epoch.append(columns)
+            notes += [shuffle.note()] if shuffle else []
+            cautions += untested_cautions(shuffle)
+        values |= {name: by_channel_then_epoch(column) for name, column in by_column(by_epoch).items()}
+        flags |= {name: values.pop(name) for name in ("evoked", "mains")}
+        cautions += too_few_draws(parameters.shuffles, parameters.alpha)
+    return Table(values, frequencies, notes=notes, cautions=cautions, flags=flags)
+
+
+def _test_epoch(
+    source: Source, reader: SpectrumReader, epoch: Epoch, parameters: WpliParameters, synchrony: FieldSynchrony
+) -> tuple[dict[str, Array], Shuffle | None]:
+    """The columns of the test with the flags that follow from it, and the shuffle behind them."""
+    grain, frequencies = segment_grain(reader, parameters.segment), reader.frequencies
+    shuffle = plan_shuffle(source, reader.fields, ShuffledTime.of(source, epoch), parameters, grain)
+    pairs, rng = all_pairs(reader.fields, parameters), random_stream(parameters.seed, "segments", epoch.name)
+    columns = coupling_columns(
+        reader, shuffle, grain, pairs, synchrony, parameters.shuffles, parameters.alpha, rng, source.jobs
     )
+    reach = float(np.diff(parameters.heard(np.array([60.0]))).item()) / 2
+    columns["mains"] = peaks_at_mains(columns.pop("significant"), columns["corrected_wpli"], frequencies, reach)
+    return columns, shuffle
 
 
-def _shuffle_p(
-    reader: SpectrumReader, centres: Floats, pairs: Ints, epoch: Epoch, parameters: WpliParameters, jobs: int
-) -> Floats:
-    spectra = CrossSpectra(np.concatenate(list(reader.blocks(centres, lambda block: block, jobs))))
-    rng = random_stream(parameters.seed, "segments", epoch.name)
-    orders = [np.arange(len(centres)), *(rng.permutation(len(centres)) for _ in range(parameters.shuffles))]
-
-    def debiased(order: Ints) -> Floats:
-        return synchrony_of(total_of([spectra.sums(pairs, order)], len(pairs), len(reader.frequencies))).wpli_debiased
-
-    wpli = np.array(list(thread_map(debiased, orders, jobs)))
-    return permutation_p(wpli[0], wpli[1:])
+def _overlap_cautions(parameters: WpliParameters, frequencies: Floats) -> list[str]:
+    """Warn if neighbouring wavelets share so many samples that debiasing fails."""
+    if not parameters.wavelet:
+        return []
+    sigmas = parameters.cycles / frequencies / (2 * np.pi if parameters.wavelet == "morlet" else 5.5)
+    is_shared = np.exp(-0.5 * (parameters.segment / sigmas) ** 2) > _MOST_OVERLAP
+    if not is_shared.any():
+        return []
+    remedy = (
+        "corrected_wpli and the p values allow for that"
+        if parameters.shuffles
+        else "Set `shuffles` and read corrected_wpli"
+    )
+    return [
+        f"Up to {frequencies[is_shared][-1]:g} Hz, neighbouring wavelets overlap and are not independent, so "
+        f"wpli_debiased and ppc are too high. {remedy}. A `segment` of {2.2 * sigmas[0]:.2g} s would avoid it."
+    ]
 
 
 def describe(parameters: WpliParameters) -> str:
-    tested = f" Significance is from {parameters.shuffles} shuffles of the segments." if parameters.shuffles else ""
+    tested = (
+        f" {describe_shuffles(parameters.shuffles, 'one channel against the other')}" if parameters.shuffles else ""
+    )
     return (
         "Synchrony between channels was measured as the debiased weighted phase lag index, pairwise phase consistency "
         f"and coherence, on {parameters.describe_spectra()}.{tested}"
@@ -175,10 +213,12 @@ def figures(result: Result, _: Source) -> Iterator[Drawing]:
 
 
 def findings(result: Result) -> Iterator[str]:
-    epoch = fullest_epoch(result, "n_segments")
-    found = largest_mean(result, result["wpli_debiased"], pair_kinds(result), result["epoch"] == epoch)
-    if parts := [f"{own.mean():.2g} at {frequency:.3g} Hz {kind}" for kind, frequency, own in found]:
-        yield f"in '{epoch}', the mean debiased WPLI peaks with {'; '.join(parts)}."
+    if "coupling_p" not in result:
+        yield "coupling was not tested. To test it, set `shuffles: 500`."
+        return
+    areas = zip(result["area_a"], result["area_b"], strict=True)
+    where = np.array([f"within {a}" if a == b else f"between {' and '.join(sorted((a, b)))}" for a, b in areas])
+    yield from tested_findings(result, COUPLING, where)
 
 
 METHOD = Method(
@@ -186,12 +226,15 @@ METHOD = Method(
     parameters=WpliParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_fields,),
     cost=cost,
     check=check,
     describe=describe,
     figures=figures,
     findings=findings,
-    steps=lambda parameters: {"shuffle_p": 1 / (1 + parameters.shuffles)},
+    steps=lambda parameters: dict.fromkeys(("shuffle_p", "coupling_p"), 1 / (1 + parameters.shuffles)),
+    other_inputs=lambda source, parameters: shuffle_inputs(source, parameters, parameters.shuffles),
+    corrections=[shuffle_correction(("shuffle_p",), lambda parameters: parameters.shuffles > 0)],
     reads={"fields"},
     citations=(WPLI, VINCK_2016),
     stored_as="PairwiseWPLI",

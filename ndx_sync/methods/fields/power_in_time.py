@@ -15,6 +15,7 @@ from ndx_sync.methods.base.parameters import EpochName, key
 from ndx_sync.methods.base.references import derived_channels
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
+from ndx_sync.methods.controls.checks import check_fields
 from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SpectrumParameters
 from ndx_sync.methods.fields.core.power import (
@@ -112,6 +113,7 @@ METHOD = Method(
     parameters=PowerInTimeParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_fields,),
     cost=cost,
     check=check,
     describe=describe,

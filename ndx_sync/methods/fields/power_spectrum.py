@@ -13,6 +13,7 @@ from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import EpochName, key
 from ndx_sync.methods.base.references import derived_channels
 from ndx_sync.methods.base.selection import select_epochs, select_fields
+from ndx_sync.methods.controls.checks import check_fields
 from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import EpochSpectrumParameters
 from ndx_sync.methods.fields.core.power import (
@@ -95,6 +96,7 @@ METHOD = Method(
     parameters=PowerParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_fields,),
     cost=cost,
     check=check,
     describe=describe,

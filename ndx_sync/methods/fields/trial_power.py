@@ -11,10 +11,12 @@ from ndx_sync.measures.locking import mean_where_known, ratio
 from ndx_sync.methods.base.citations import VAN_WINGERDEN_2010
 from ndx_sync.methods.base.cost import Cost, held
 from ndx_sync.methods.base.figures import plot_means
+from ndx_sync.methods.base.flags import FLAGS_HEADING
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Band, EpochName, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs, select_fields
 from ndx_sync.methods.base.trial_events import condition_of, conditions_in, kept_trials, trial_of
+from ndx_sync.methods.controls.checks import check_fields
 from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.methods.fields.core.power import DENSITY, band_frequencies, band_power
@@ -77,6 +79,7 @@ def check(source: Source, parameters: TrialPowerParameters) -> None:
 COLUMNS = (
     Heading("area", "The area, whose channels are averaged."),
     Heading("epoch", "The epoch that was analysed."),
+    FLAGS_HEADING,
     Heading("n_trials", "Trials with a usable segment."),
     Heading("power", "Mean density in the band, for each row of the trials table.", DENSITY, ("trial",)),
     Heading("power_slope", "Change of power with each trial, drift included.", DENSITY),
@@ -210,6 +213,7 @@ METHOD = Method(
     parameters=TrialPowerParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_fields,),
     cost=cost,
     check=check,
     describe=describe,

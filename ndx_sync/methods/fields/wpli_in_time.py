@@ -10,6 +10,7 @@ from ndx_sync.methods.base.cost import Cost, held, in_parts
 from ndx_sync.methods.base.method import Method, Table
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.base.trial_events import AlignedParameters, aligned_epoch_name, aligned_events
+from ndx_sync.methods.controls.checks import check_fields
 from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.figures import wpli_course
 from ndx_sync.methods.fields.core.pairs import (
@@ -121,6 +122,7 @@ METHOD = Method(
     parameters=WpliInTimeParameters,
     columns=(*PAIR_NAMES, *synchrony_headings(("frequency", "time"))),
     compute=compute,
+    row_checks=(check_fields,),
     cost=cost,
     check=check,
     describe=describe,

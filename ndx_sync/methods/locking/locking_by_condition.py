@@ -11,23 +11,28 @@ from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import locking_of_trials, ppc0, ratio, sums_by_key
 from ndx_sync.methods.base.citations import PPC0, PPC1, RUIKES_2024, VAN_WINGERDEN_2010
 from ndx_sync.methods.base.cost import Cost, held
+from ndx_sync.methods.base.flags import NOT_TESTED_HEADING
 from ndx_sync.methods.base.method import Correction, Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Alpha, SomeDraws, TrialColumn, key
 from ndx_sync.methods.base.selection import select_epochs
-from ndx_sync.methods.base.trial_events import condition_of, conditions_in, kept_trials, trial_of
+from ndx_sync.methods.base.trial_events import condition_of, conditions_in, interval_trials, kept_trials
 from ndx_sync.methods.base.unit_rows import mean_rates
+from ndx_sync.methods.controls.checks import check_fields, check_units
+from ndx_sync.methods.controls.parameters import ShuffleParameters, shuffle_correction, shuffle_inputs
+from ndx_sync.methods.controls.shuffle import ShuffledTime, plan_shuffle
 from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import CONDITION, IDENTITY, identity_values, locking_headings
 from ndx_sync.methods.locking.core.contrasts import matched_contrast, published_contrast
 from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.figures import locking_figures
 from ndx_sync.methods.locking.core.intervals import Intervals
+from ndx_sync.methods.locking.core.leak import find_spike_leak
 from ndx_sync.methods.locking.core.matching import matched_trials, ppc1_of
-from ndx_sync.methods.locking.core.nulls import note_unaligned
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
 from ndx_sync.methods.locking.core.set_tests import tests_by_set
+from ndx_sync.methods.locking.core.traps import border_notes
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support.arrays import Array, Floats, Ints
@@ -40,7 +45,7 @@ class Selectivity(StrictModel):
     unlocked: Listed[str] = key("Conditions in which it does not.", [])
 
 
-class ConditionParameters(PhaseParameters):
+class ConditionParameters(ShuffleParameters, PhaseParameters):
     by: TrialColumn = key("The trial column to split by.")
     conditions: Listed[str] | None = key("Its values to take. Without it, all.", None)
     min_share: float = key(
@@ -59,7 +64,9 @@ class ConditionParameters(PhaseParameters):
     fixed_count: SpikeCount = key("The contrast is of the resultant length of this many spikes.", 50)
 
 
-def _prepare(source: Source, parameters: ConditionParameters) -> tuple[PhaseReader, list[Intervals], list[str]]:
+def _prepare(
+    source: Source, parameters: ConditionParameters
+) -> tuple[PhaseReader, list[Intervals], list[ShuffledTime], list[str]]:
     """One set for each epoch and condition, the conditions varying fastest."""
     conditions = conditions_in(source, parameters.by, parameters.conditions)
     named = [name for rule in parameters.labels.values() for name in (*rule.locked, *rule.unlocked)]
@@ -70,13 +77,15 @@ def _prepare(source: Source, parameters: ConditionParameters) -> tuple[PhaseRead
     for name in filter(None, [*named, parameters.against]):
         if name not in conditions:
             raise InputError(f"'{name}' is not one of the conditions", remedy=did_you_mean(name, conditions))
-    sets = []
+    sets, times = [], []
     for epoch in select_epochs(source, parameters) if parameters.epochs else [source.epoch("trials")]:
-        trials = epoch.trial if np.any(epoch.trial >= 0) else trial_of(source, epoch.spans.mean(axis=1))
-        labels = condition_of(source, parameters.by, trials)
+        labels = condition_of(source, parameters.by, interval_trials(source, epoch))
+        times += [
+            replace(ShuffledTime.of(source, epoch, labels == name), name=f"{epoch.name}, {name}") for name in conditions
+        ]
         sets += [Intervals.of_epoch(epoch).take(labels == condition) for condition in conditions]
     pairing = Pairing(source, parameters)
-    return PhaseReader(pairing, plan_phases(pairing, parameters, Intervals.joined(sets))), sets, conditions
+    return PhaseReader(pairing, plan_phases(pairing, parameters, Intervals.joined(sets))), sets, times, conditions
 
 
 def check(source: Source, parameters: ConditionParameters) -> None:
@@ -97,34 +106,35 @@ def cost(source: Source, parameters: ConditionParameters) -> Cost:
 
 
 def compute(source: Source, parameters: ConditionParameters) -> Table:
-    reader, sets, conditions = _prepare(source, parameters)
+    reader, sets, times, conditions = _prepare(source, parameters)
     pairing, intervals = reader.pairing, Intervals.joined(sets)
     by_unit, matched = [], {}
-    offsets = np.cumsum([0, *map(len, sets)])
     for unit, phases in reader.by_unit(intervals, source.jobs, has_amplitudes=True):
         found: list[dict[str, Array]] = []
         for first in range(0, len(sets), len(conditions)):
             own = _UnitInEpoch(pairing, unit, phases, intervals, range(first, first + len(conditions)), parameters)
             found += own.statistics(conditions)
             for index, (rows, _) in enumerate(own.matched, first):
-                spikes = phases.spikes.take(rows)
-                matched[index, unit] = replace(spikes, intervals=spikes.intervals - offsets[index])
+                matched[index, unit] = phases.spikes.times[rows]
         by_unit.append(by_column(found))
     values = {name: np.stack([np.array(own[name]) for own in by_unit], axis=1) for name in by_unit[0]}
+    shuffles = [plan_shuffle(source, pairing.fields, time, parameters) for time in times]
     values |= tests_by_set(
-        reader, sets, values, matched, parameters.min_spikes, parameters.draws, parameters.seed, source.jobs
+        reader, sets, shuffles, values, matched, parameters.min_spikes, parameters.draws, parameters.seed, source.jobs
     )
     values |= _labels(values[_DECIDING[parameters.test]], conditions, parameters)
+    values["not_tested"] = np.where(np.isnan(values[_DECIDING[parameters.test]]), "too few spikes or trials", "")
     values["published_selectivity"] = _labels(values["field_p"], conditions, parameters)["selectivity"]
     rows_of = identity_values(pairing, intervals) | {name: pairing.rows(by_set) for name, by_set in values.items()}
     rows_of["condition"] = pairing.set_rows(conditions * (len(sets) // len(conditions)))
     rows_of["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [part.spans for part in sets]))
     notes = [*pairing.notes(), "P values are of the mean over the frequencies, and NaN under min_spikes."]
-    notes += note_unaligned(sets, are_cut=False)
+    notes += border_notes(reader, parameters, intervals) + [shuffle.note() for shuffle in shuffles if shuffle]
     if left_out := sorted(set(conditions_in(source, parameters.by, parameters.conditions)) - set(conditions)):
         notes.append(f"Left out, as too rare to be a condition: {', '.join(left_out)}.")
     cautions = phase_cautions(reader, parameters, intervals) + _rare_conditions(sets, conditions)
-    return Table(rows_of, reader.frequencies, notes=notes, cautions=cautions)
+    leaks = find_spike_leak(pairing, intervals.spans, reader.frequencies, values["rayleigh_p"], source.jobs)
+    return Table(rows_of, reader.frequencies, notes=notes, cautions=cautions, flags={"spike_leak": pairing.rows(leaks)})
 
 
 class _UnitInEpoch:
@@ -230,6 +240,7 @@ COLUMNS = (
     Heading("shuffle_p", "P of ppc1 against spikes set beside other trials' fields."),
     Heading("matched_p", "As published: field_p of matched_ppc0. Too low for bursts."),
     Heading("is_locked", "Whether the p that `test` names is under alpha."),
+    NOT_TESTED_HEADING,
     Heading("selectivity", "In which of the epoch's conditions the unit locks to this field."),
     *locking_headings(*_AXES),
     Heading("n_matched", "Spikes drawn at random, alike in every condition.", axes=_AXES),
@@ -259,10 +270,12 @@ METHOD = Method(
     parameters=ConditionParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_units, check_fields),
     cost=cost,
     check=check,
     describe=describe,
     steps=steps,
+    other_inputs=lambda source, parameters: shuffle_inputs(source, parameters, parameters.draws),
     figures=locking_figures,
     reads={"fields", "units", "trials"},
     citations=(PPC0, PPC1, RUIKES_2024, VAN_WINGERDEN_2010),
@@ -282,5 +295,7 @@ METHOD = Method(
             unchecked=("selectivity",),
             applies=lambda parameters: bool(parameters.labels),
         ),
+        shuffle_correction(("shuffle_p", "matched_shuffle_p"), lambda _: True),
+        shuffle_correction(("is_locked", "selectivity", "is_selective"), lambda parameters: parameters.test != "field"),
     ],
 )

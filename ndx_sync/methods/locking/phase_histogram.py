@@ -15,6 +15,7 @@ from ndx_sync.methods.base.figures import epoch_titles, mean_lines, shown_epochs
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import key
 from ndx_sync.methods.base.selection import select_epochs
+from ndx_sync.methods.controls.checks import check_fields, check_units
 from ndx_sync.methods.locking.core.cancelling import phase_cautions
 from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
 from ndx_sync.methods.locking.core.cost import PhaseCost
@@ -117,6 +118,7 @@ METHOD = Method(
     parameters=HistogramParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_units, check_fields),
     cost=cost,
     check=check,
     describe=describe,

@@ -15,6 +15,7 @@ from ndx_sync.methods.base.parameters import Alpha, Band, Seconds, SomeDraws, Wi
 from ndx_sync.methods.base.selection import select_epochs
 from ndx_sync.methods.base.trial_events import kept_trials
 from ndx_sync.methods.base.unit_rows import rates_in
+from ndx_sync.methods.controls.checks import check_fields, check_units
 from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.methods.fields.core.power import DENSITY, band_frequencies, band_power_at
@@ -175,6 +176,7 @@ METHOD = Method(
     parameters=RateByPowerParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_units, check_fields),
     cost=cost,
     check=check,
     describe=describe,

@@ -14,6 +14,7 @@ from ndx_sync.methods.base.figures import mean_lines
 from ndx_sync.methods.base.method import Correction, Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Seconds, key
 from ndx_sync.methods.base.selection import select_epochs
+from ndx_sync.methods.controls.checks import check_fields, check_units
 from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
 from ndx_sync.methods.locking.core.cost import PhaseCost
@@ -166,6 +167,7 @@ METHOD = Method(
     parameters=RateLockingParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_units, check_fields),
     cost=cost,
     check=check,
     describe=describe,

@@ -25,7 +25,12 @@ from ndx_sync.methods.base.trial_events import (
     aligned_events,
     condition_of,
     conditions_in,
+    trial_of,
 )
+from ndx_sync.methods.controls.checks import check_fields, check_units
+from ndx_sync.methods.controls.draws import Draws as ShuffleDraws
+from ndx_sync.methods.controls.parameters import ShuffleParameters, shuffle_correction, shuffle_inputs
+from ndx_sync.methods.controls.shuffle import Shuffle, ShuffledTime, plan_shuffle
 from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import (
     CONDITION,
@@ -38,7 +43,7 @@ from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.courses import MATCHED_DRAWS, Course, follow_courses
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
-from ndx_sync.methods.locking.core.nulls import FieldGrid, Shuffles
+from ndx_sync.methods.locking.core.nulls import FieldGrid, Lending
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
@@ -56,7 +61,7 @@ from ndx_sync.support.parallel import thread_map
 _AXES = ("frequency", "time")
 
 
-class SlidingParameters(AlignedParameters, PhaseParameters):
+class SlidingParameters(ShuffleParameters, AlignedParameters, PhaseParameters):
     width: Seconds = key("Width of a sliding window.", 0.2, unit="s")
     ends: Literal["whole", "cut"] = key("Whether windows at the ends reach beyond `window`, or are cut.", "whole")
     by: TrialColumn | None = key("A trial column to split by.", None)
@@ -182,8 +187,13 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
         follow_courses(reader, intervals, chosen, windows, partial(rng_of, index), partial(measure, index), source.jobs)
     if parameters.fixed_count:
         _fill_fixed_count(values["fixed_count_plv"], reader, intervals, parameters, source.jobs)
+    notes = pairing.notes()
     if parameters.draws:
-        values |= _tests(reader, sets, values, parameters, source.jobs)
+        # A trial whose epoch misses every window has no field to lend.
+        lending = [of_set.take(rounded(of_set.durations) > 0) for of_set in sets]
+        shuffles = [_plan(source, pairing, *both, parameters) for both in zip(lending, conditions, strict=True)]
+        values |= _tests(reader, lending, shuffles, values, parameters, source.jobs)
+        notes += [shuffle.note() for shuffle in shuffles if shuffle]
     rows = identity_values(pairing, intervals) | {name: pairing.rows(values.pop(name)) for name in list(values)}
     if parameters.draws:
         rows |= _stretches(rows, parameters)
@@ -192,7 +202,7 @@ def compute(source: Source, parameters: SlidingParameters) -> Table:
     if parameters.by:
         rows["condition"] = pairing.set_rows(conditions)
     cautions = phase_cautions(reader, parameters, intervals)
-    return Table(rows, reader.frequencies, parameters.times, notes=pairing.notes(), cautions=cautions)
+    return Table(rows, reader.frequencies, parameters.times, notes=notes, cautions=cautions)
 
 
 def _fill_fixed_count(
@@ -213,15 +223,28 @@ def _fill_fixed_count(
     list(thread_map(fill, reader.by_unit(intervals, jobs), jobs))
 
 
+def _plan(
+    source: Source, pairing: Pairing, intervals: Intervals, condition: str, parameters: SlidingParameters
+) -> Shuffle | None:
+    name, trials = ", ".join(filter(None, [parameters.event, condition])), trial_of(source, intervals.origins)
+    time = ShuffledTime(name, intervals.spans, trials, np.arange(len(intervals)), intervals.origins)
+    return plan_shuffle(source, pairing.fields, time, parameters)
+
+
 def _tests(
-    reader: PhaseReader, sets: list[Intervals], values: dict[str, Array], parameters: SlidingParameters, jobs: int
+    reader: PhaseReader,
+    sets: list[Intervals],
+    shuffles: list[Shuffle | None],
+    values: dict[str, Array],
+    parameters: SlidingParameters,
+    jobs: int,
 ) -> dict[str, Array]:
     pairing, windows = reader.pairing, parameters.windows
     field_p, shuffle_p = (new_array(values["ppc0"].shape, np.float32, np.nan) for _ in range(2))
     stretch_p, significant = np.full(field_p.shape[:-1], np.nan), new_array(field_p.shape, bool)
 
-    def test(index: int, band: Ints, grid: FieldGrid, shuffles: Shuffles, unit: int) -> None:
-        totals = windows.totals(shuffles.totals(grid.sums(unit, shuffles, windows.bin_of, windows.n_bins)))
+    def test(index: int, band: Ints, grid: FieldGrid, lending: Lending, draws: ShuffleDraws, unit: int) -> None:
+        totals = windows.totals(draws.totals(grid.sums(unit, lending, windows.bin_of, windows.n_bins)))
         by_slot = ppc0(totals[..., 0, :] + 1j * totals[..., 1, :], totals[..., 2, :])
         ppc = np.moveaxis(pairing.by_field(by_slot, unit, axis=2), 1, -1)
         shuffle_p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
@@ -238,12 +261,13 @@ def _tests(
             ).T
         let_go()
 
-    # A trial whose epoch misses every window has no field to lend.
-    for index, intervals in enumerate(own.take(rounded(own.durations) > 0) for own in sets):
-        if units := np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes).tolist():
-            shuffles = Shuffles(len(intervals), parameters.draws, random_stream(parameters.seed, "shuffle", index))
+    for index, (intervals, shuffle) in enumerate(zip(sets, shuffles, strict=True)):
+        units = np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes).tolist()
+        if units and shuffle:
+            lending, rng = Lending.of(shuffle, intervals), random_stream(parameters.seed, "shuffle", index)
+            draws = ShuffleDraws(shuffle.parts.block_sizes, parameters.draws, rng)
             for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
-                list(thread_map(partial(test, index, band, grid, shuffles), units, jobs))
+                list(thread_map(partial(test, index, band, grid, lending, draws), units, jobs))
     return {"field_p": field_p, "shuffle_p": shuffle_p, "stretch_p": stretch_p, "is_significant": significant}
 
 
@@ -290,11 +314,13 @@ METHOD = Method(
     parameters=SlidingParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_units, check_fields),
     cost=cost,
     check=check,
     describe=describe,
     figures=figures,
     steps=steps,
+    other_inputs=lambda source, parameters: shuffle_inputs(source, parameters, parameters.draws),
     reads={"fields", "units"},
     citations=(PPC0, PPC1, RUIKES_2024, VINCK_2016),
     stored_as="SpikeFieldLocking",
@@ -317,6 +343,9 @@ METHOD = Method(
             reason="where `epochs` cut trials, shuffles keep each spike's latency, as p was too low or NaN.",
             unchecked=("shuffle_p", "stretch_p"),
             applies=lambda parameters: parameters.draws > 0 and bool(parameters.epochs),
+        ),
+        shuffle_correction(
+            ("shuffle_p", "stretch_p", "is_significant", "onset", "duration"), lambda parameters: parameters.draws > 0
         ),
     ],
 )

@@ -1,7 +1,6 @@
 """How strongly, and at which phase, each unit's spikes lock to each field."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,11 +12,21 @@ from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.bands import band_headings, band_means
 from ndx_sync.methods.base.citations import PPC0, PPC1, VINCK_2016
 from ndx_sync.methods.base.cost import Cost
-from ndx_sync.methods.base.findings import fullest_epoch, largest_mean
+from ndx_sync.methods.base.flags import NOT_TESTED_HEADING
 from ndx_sync.methods.base.method import Heading, Method, Table, by_column
-from ndx_sync.methods.base.parameters import Draws, SomeDraws, key
+from ndx_sync.methods.base.parameters import Alpha, Draws, SomeDraws, key
 from ndx_sync.methods.base.selection import select_epochs
 from ndx_sync.methods.base.unit_rows import mean_rates
+from ndx_sync.methods.controls.checks import check_fields, check_units
+from ndx_sync.methods.controls.conclusions import too_few_draws, untested_cautions
+from ndx_sync.methods.controls.findings import LOCKING, tested_findings
+from ndx_sync.methods.controls.parameters import (
+    ShuffleParameters,
+    describe_shuffles,
+    shuffle_correction,
+    shuffle_inputs,
+)
+from ndx_sync.methods.controls.shuffle import MOST_SECONDS, Shuffle, ShuffledTime, plan_shuffle
 from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import (
     IDENTITY,
@@ -27,33 +36,34 @@ from ndx_sync.methods.locking.core.columns import (
     note_left_out,
 )
 from ndx_sync.methods.locking.core.cost import PhaseCost
-from ndx_sync.methods.locking.core.figures import locking_figures, own_rows
+from ndx_sync.methods.locking.core.estimators import WindowEstimator
+from ndx_sync.methods.locking.core.figures import locking_figures
 from ndx_sync.methods.locking.core.intervals import Intervals
-from ndx_sync.methods.locking.core.nulls import (
-    MOST_SECONDS,
-    Shuffles,
-    every_shuffled_ppc1,
-    note_unaligned,
-    shuffle_units,
-)
+from ndx_sync.methods.locking.core.leak import find_spike_leak
+from ndx_sync.methods.locking.core.locking_test import LockingTest
 from ndx_sync.methods.locking.core.pairing import Pairing
-from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
+from ndx_sync.methods.locking.core.parameters import Border, HilbertPhase, PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, plan_phases
+from ndx_sync.methods.locking.core.traps import border_notes, burst_cautions, single_trial_notes
 from ndx_sync.methods.locking.core.trial_sums import locking_by_set
-from ndx_sync.stats.resampling import permutation_p, random_stream
+from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
-from ndx_sync.support.arrays import Array, Floats, Ints
-
-_FEWEST_SPIKES = 50
+from ndx_sync.support.arrays import Array, Floats
 
 
-class LockingParameters(PhaseParameters):
+class LockingParameters(ShuffleParameters, PhaseParameters):
     phase_reference: Literal["none", "area_mean"] | None = key(
         "Another reference for `mean_phase` alone. With `pooling: statistics` it is always `none`.", None
     )
-    shuffles: Draws = key("Trial shuffles for `shuffle_p`.", 0)
+    published_border: Border | None = key("Adds `published_ppc1`, with windows that do this at a border.", None)
+    cut_single_trial: bool = key(
+        "Cut an epoch that has only one trial into parts of up to 20 s, which count as trials, so that it has a PPC1.",
+        False,
+    )
+    shuffles: Draws = key("Shuffles of the spikes against the LFP, for `locking_p`. With 0, nothing is tested.", 0)
+    alpha: Alpha = key("The level of `is_locked`.", 0.05)
     keep_shuffles: bool = key("Store every shuffle's PPC1, for `compare`.", False)
     fixed_count: SpikeCount | None = key("Adds the resultant length of this many spikes.", None)
     fixed_count_draws: SomeDraws = key("Draws of those spikes, without replacement.", 5000)
@@ -62,6 +72,8 @@ class LockingParameters(PhaseParameters):
     def _has_shuffles_to_keep(self) -> "LockingParameters":
         if self.keep_shuffles and not 1 <= self.shuffles <= 1000:
             raise InputError("`keep_shuffles` needs 1 to 1000 shuffles", remedy="Set `shuffles`, to 200 say.")
+        if self.published_border and isinstance(self.phase, HilbertPhase):
+            raise InputError("Hilbert phases have no window to move at a border", remedy="Remove `published_border`.")
         return self
 
 
@@ -78,17 +90,28 @@ def check(source: Source, parameters: LockingParameters) -> None:
 COLUMNS = (
     *IDENTITY,
     Heading("firing_rate", "In the epoch.", "Hz"),
-    Heading("peak_frequency", "Frequency of the strongest locking.", "Hz"),
+    Heading("locking_p", "The one p for locking: of ppc1 against its shuffles, corrected for all frequencies."),
+    Heading("is_locked", "Whether locking_p is at most alpha. Also false if the row was not tested."),
+    NOT_TESTED_HEADING,
+    Heading("locked_frequency", "The significant frequency with the largest corrected_ppc. NaN if none is.", "Hz"),
+    Heading("locked_ppc", "corrected_ppc at that frequency."),
+    Heading("locked_phase", "Mean phase at that frequency.", "radians"),
+    Heading("peak_frequency", "Frequency of the largest PPC, significant or not.", "Hz"),
     Heading("peak_ppc", "The largest ppc1; ppc0 where there are fewer than two trials."),
     Heading("peak_phase", "Mean phase at peak_frequency.", "radians"),
     *band_headings("ppc", "ppc1 (ppc0 with under two trials)"),
     *locking_headings("frequency"),
     fixed_count_heading("frequency"),
     Heading(
-        "shuffle_p",
-        "P of ppc1 against spikes set beside other trials' fields; valid for bursts and uneven phases.",
+        "published_ppc1",
+        "As published: ppc1 with the windows of `published_border`, which make it depend on the intervals' length.",
         axes=("frequency",),
     ),
+    Heading(
+        "corrected_ppc", "ppc1 minus the mean of its shuffles, and so without what events evoke.", axes=("frequency",)
+    ),
+    Heading("significant_from", "About the corrected_ppc that makes locking_p significant.", axes=("frequency",)),
+    Heading("shuffle_p", "P of ppc1 at one frequency, not corrected for the others.", axes=("frequency",)),
     Heading(
         "shuffled_ppc1",
         "PPC1 of each trial shuffle. Draw 0 is unshuffled, computed in the same way.",
@@ -100,6 +123,8 @@ COLUMNS = (
 def cost(source: Source, parameters: LockingParameters) -> Cost:
     own = PhaseCost(source, parameters)
     total = own.phases() + own.stored() + own.shuffles(parameters.shuffles, most_seconds=MOST_SECONDS)
+    if parameters.published_border:
+        total += own.phases()
     if parameters.keep_shuffles:
         total += own.stored(parameters.shuffles, 16)
     if parameters.fixed_count:
@@ -108,27 +133,60 @@ def cost(source: Source, parameters: LockingParameters) -> Cost:
 
 
 def compute(source: Source, parameters: LockingParameters) -> Table:
-    reader, intervals = _prepare(source, parameters)
-    pairing, epochs = reader.pairing, select_epochs(source, parameters)
-    by_slot = locking_by_set(reader, intervals, source.jobs).as_dict()
-    by_unit = [
-        pairing.statistics(Locking(**{name: values[:, unit] for name, values in by_slot.items()}), unit)
-        for unit in range(len(pairing.units))
-    ]
-    rows = {name: pairing.rows(np.stack(values, axis=1)) for name, values in by_column(by_unit).items()}
+    reader, whole = _prepare(source, parameters)
+    pairing, epochs, frequencies = reader.pairing, select_epochs(source, parameters), reader.frequencies
+    intervals = whole.with_single_trials_cut() if parameters.cut_single_trial else whole
+    statistics = _statistics(reader, intervals, source.jobs)
+    rows = {name: pairing.rows(values) for name, values in statistics.items()} | identity_values(pairing, intervals)
+    if parameters.published_border:
+        rows["published_ppc1"] = pairing.rows(_published_ppc1(pairing, intervals, parameters, frequencies, source.jobs))
     if parameters.fixed_count:
         rows["fixed_count_plv"] = pairing.rows(_fixed_count_plv(reader, intervals, parameters, source.jobs))
-    strength = np.where(np.isfinite(rows["ppc1"]).any(axis=1, keepdims=True), rows["ppc1"], rows["ppc0"])
-    peak = at_peak(strength, reader.frequencies, strength, rows["mean_phase"])
+    has_ppc1 = np.isfinite(rows["ppc1"]).any(axis=1, keepdims=True) | parameters.cut_single_trial
+    strength = np.where(has_ppc1, rows["ppc1"], rows["ppc0"])
+    peak = at_peak(strength, frequencies, strength, rows["mean_phase"])
     rows["peak_frequency"], rows["peak_ppc"], rows["peak_phase"] = peak
-    rows |= band_means("ppc", strength, reader.frequencies)
+    rows |= band_means("ppc", strength, frequencies)
     rows["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [epoch.spans for epoch in epochs]))
-    rows |= identity_values(pairing, intervals)
-    notes = pairing.notes() + note_left_out(rows["n_spikes"], rows["n_phases"])
+    leaks = find_spike_leak(pairing, whole.spans, frequencies, statistics["rayleigh_p"], source.jobs)
+    flags = {"spike_leak": pairing.rows(leaks)}
+    notes = (
+        pairing.notes() + note_left_out(rows["n_spikes"], rows["n_phases"]) + border_notes(reader, parameters, whole)
+    )
+    notes += single_trial_notes(whole, are_cut=parameters.cut_single_trial)
+    cautions = phase_cautions(reader, parameters, whole) + burst_cautions(pairing.units, intervals)
     if parameters.shuffles:
-        rows |= _shuffle_values(reader, epochs, parameters, source.jobs)
-        notes += note_unaligned([Intervals.of_epoch(epoch) for epoch in epochs], are_cut=True)
-    return Table(rows, reader.frequencies, notes=notes, cautions=phase_cautions(reader, parameters, intervals))
+        by_epoch = []
+        for index, epoch in enumerate(epochs):
+            shuffle = plan_shuffle(source, pairing.fields, ShuffledTime.of(source, epoch), parameters)
+            of_epoch = {name: values[index] for name, values in statistics.items()}
+            by_epoch.append(_test_epoch(reader, epoch, shuffle, of_epoch, parameters, source.jobs))
+            notes += [shuffle.note()] if shuffle else []
+            cautions += untested_cautions(shuffle)
+        rows |= {name: pairing.rows(np.stack(values)) for name, values in by_column(by_epoch).items()}
+        flags["evoked"] = rows.pop("evoked")
+        cautions += too_few_draws(parameters.shuffles, parameters.alpha)
+    return Table(rows, frequencies, notes=notes, cautions=cautions, flags=flags)
+
+
+def _statistics(reader: PhaseReader, intervals: Intervals, jobs: int) -> dict[str, Array]:
+    """Each statistic of ``Locking``, as (epoch, unit, field, frequency)."""
+    by_slot = locking_by_set(reader, intervals, jobs).as_dict()
+    by_unit = [
+        reader.pairing.statistics(Locking(**{name: values[:, unit] for name, values in by_slot.items()}), unit)
+        for unit in range(len(reader.pairing.units))
+    ]
+    return {name: np.stack(values, axis=1) for name, values in by_column(by_unit).items()}
+
+
+def _published_ppc1(
+    pairing: Pairing, intervals: Intervals, parameters: LockingParameters, frequencies: Floats, jobs: int
+) -> Floats:
+    """On the same frequencies, with NaN where a window does not fit the intervals."""
+    phase = parameters.phase.model_copy(update={"border": parameters.published_border})
+    assert not isinstance(phase, HilbertPhase)
+    estimator = WindowEstimator(phase, frequencies, min(series.rate for series in pairing.fields.series))
+    return _statistics(PhaseReader(pairing, estimator), intervals, jobs)["ppc1"]
 
 
 def _fixed_count_plv(reader: PhaseReader, intervals: Intervals, parameters: LockingParameters, jobs: int) -> Floats:
@@ -146,46 +204,46 @@ def _fixed_count_plv(reader: PhaseReader, intervals: Intervals, parameters: Lock
     return plv
 
 
-def _shuffle_values(
-    reader: PhaseReader, epochs: list[Epoch], parameters: LockingParameters, jobs: int
+def _test_epoch(
+    reader: PhaseReader,
+    epoch: Epoch,
+    shuffle: Shuffle | None,
+    statistics: dict[str, Array],
+    parameters: LockingParameters,
+    jobs: int,
 ) -> dict[str, Array]:
-    pairing = reader.pairing
-    shape = (len(epochs), *pairing.has_field.shape, len(reader.frequencies))
-    p = np.full(shape, np.nan)
-    kept = np.full((*shape, parameters.shuffles + 1 if parameters.keep_shuffles else 0), np.nan, np.float32)
-
-    def keep(index: int, band: Ints, unit: int, by_slot: Floats) -> None:
-        ppc = pairing.by_field(by_slot, unit)
-        p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
-        kept[index, unit][:, band] = np.moveaxis(ppc, 0, -1)[..., : kept.shape[-1]]
-
-    for index, epoch in enumerate(epochs):
-        if not len(epoch):
-            continue
-        intervals = shuffle_units(Intervals.of_epoch(epoch))
-        shuffles = Shuffles(len(intervals), parameters.shuffles, random_stream(parameters.seed, "shuffle", epoch.name))
-        every_shuffled_ppc1(reader, intervals, shuffles, parameters.averages_statistics, partial(keep, index), jobs)
-    values = {"shuffle_p": pairing.rows(p)}
-    if parameters.keep_shuffles:
-        values["shuffled_ppc1"] = pairing.rows(kept)
-    return values
+    """The columns of the test as (unit, field, ...), with the flag `evoked`."""
+    rng, count, keep = (
+        random_stream(parameters.seed, "shuffle", epoch.name),
+        parameters.shuffles,
+        parameters.keep_shuffles,
+    )
+    test = LockingTest.run(reader, Intervals.of_epoch(epoch), shuffle, count, rng, keep=keep, jobs=jobs)
+    n_trials = len(np.unique(epoch.group))
+    # Parts of one long trial give the same PPC1 however they are cut, and whichever of them are taken.
+    is_like_the_epoch = shuffle is not None and (
+        (n_trials == 1 and parameters.cut_single_trial) or (len(shuffle.parts) == n_trials and not shuffle.is_thinned)
+    )
+    columns = test.columns(statistics, is_like_the_epoch, reader.frequencies, parameters.alpha)
+    return columns | ({"shuffled_ppc1": test.kept} if keep else {})
 
 
 def describe(parameters: LockingParameters) -> str:
-    tested = f" Significance is from {parameters.shuffles} trial shuffles." if parameters.shuffles else ""
-    return f"Spike-field locking was measured as pairwise phase consistency. {parameters.describe_phases()}{tested}"
+    cut = " An epoch of one trial was cut into parts that counted as trials." if parameters.cut_single_trial else ""
+    tested = f" {describe_shuffles(parameters.shuffles, 'the spikes against the LFP')}" if parameters.shuffles else ""
+    return (
+        f"Spike-field locking was measured as pairwise phase consistency. {parameters.describe_phases()}{cut}{tested}"
+    )
 
 
 def findings(result: Result) -> Iterator[str]:
-    epoch, values = fullest_epoch(result, "n_spikes"), result["ppc1" if np.isfinite(result["ppc1"]).any() else "ppc0"]
-    rows = own_rows(result) & (result["epoch"] == epoch) & (result["n_spikes"] >= _FEWEST_SPIKES)
-    parts = [
-        f"{area} at {frequency:.3g} Hz (mean PPC {own.mean():.2g}, from {own.min():.2g} to {own.max():.2g}, n = "
-        f"{len(own)})"
-        for area, frequency, own in largest_mean(result, values, result["unit_area"], rows)
+    if "locking_p" not in result:
+        yield "locking was not tested over all frequencies. To test it, set `shuffles: 500`."
+        return
+    where = [
+        f"in {area} to the LFP of {field}" for area, field in zip(result["unit_area"], result["field"], strict=True)
     ]
-    if parts:
-        yield f"in '{epoch}', units with {_FEWEST_SPIKES} spikes or more lock most in {'; '.join(parts)}."
+    yield from tested_findings(result, LOCKING, np.array(where))
 
 
 METHOD = Method(
@@ -193,6 +251,7 @@ METHOD = Method(
     parameters=LockingParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_units, check_fields),
     cost=cost,
     check=check,
     describe=describe,
@@ -202,6 +261,10 @@ METHOD = Method(
     stored_as="SpikeFieldLocking",
     counts="n_phases",
     findings=findings,
-    steps=lambda parameters: {"shuffle_p": 1 / (1 + parameters.shuffles)},
-    corrections=[POOLING_CORRECTION],
+    steps=lambda parameters: dict.fromkeys(("shuffle_p", "locking_p"), 1 / (1 + parameters.shuffles)),
+    other_inputs=lambda source, parameters: shuffle_inputs(source, parameters, parameters.shuffles),
+    corrections=[
+        POOLING_CORRECTION,
+        shuffle_correction(("shuffle_p", "shuffled_ppc1"), lambda parameters: parameters.shuffles > 0),
+    ],
 )

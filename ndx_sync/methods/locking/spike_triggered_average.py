@@ -1,6 +1,6 @@
 """The mean field around each unit's spikes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -14,18 +14,18 @@ from ndx_sync.methods.base.figures import epoch_titles, plot_means
 from ndx_sync.methods.base.method import Drawing, Heading, Method, Table
 from ndx_sync.methods.base.parameters import Band, Order, Window, key
 from ndx_sync.methods.base.selection import above_nyquist, select_epochs
+from ndx_sync.methods.controls.checks import check_fields, check_units
+from ndx_sync.methods.locking.core.averages import sums_around_spikes
 from ndx_sync.methods.locking.core.columns import IDENTITY, identity_values
 from ndx_sync.methods.locking.core.cost import PairingCost
 from ndx_sync.methods.locking.core.figures import own_rows
-from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
+from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PairingParameters
-from ndx_sync.methods.locking.core.pieces import Piece, PieceFinder
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Array, Floats, Ints
-from ndx_sync.support.parallel import thread_map
+from ndx_sync.support.arrays import Array, Floats
 
 
 class AverageParameters(PairingParameters):
@@ -68,54 +68,10 @@ def compute(source: Source, parameters: AverageParameters) -> Table:
     rate = fields.series[0].rate
     lags = np.arange(round(parameters.window[0] * rate), round(parameters.window[1] * rate) + 1)
     band = BandPass(rate, parameters.band, parameters.order) if parameters.band else None
-    finder = PieceFinder(fields, lambda _: int(np.abs(lags).max()) + 1 + (band.margin if band else 0))
-
-    sums = np.zeros((intervals.n_sets * len(pairing.units), len(fields.channels), len(lags)))
-    counts = np.zeros(sums.shape[:2])
-    wanted = np.asarray((pairing.members | pairing.references).any(axis=0))
-
-    def load(piece: Piece) -> Floats:
-        signal, whole = piece.read(), (0, piece.stop - piece.first)
-        return band.filtered(lambda a, b: signal[:, a:b], *whole, whole).astype(np.float32) if band else signal
-
-    def work(spikes: Spikes) -> list[tuple[int, Ints, Floats, int]]:
-        keys, pieces = (
-            intervals.sets[spikes.intervals] * len(pairing.units) + spikes.units,
-            finder.around(spikes.times, wanted),
-        )
-        return [part for piece in pieces for part in _sum_piece(piece, load, spikes.times, keys, lags)]
-
-    stretches = Spikes.in_turn(intervals, pairing.units, "Averages")
-    blocks = (spikes.take(block) for spikes in stretches for block in finder.blocks(spikes.times, 1 << 15))
-    for parts in thread_map(work, blocks, source.jobs):
-        for row, channels, total, count in parts:
-            sums[row, channels] += total
-            counts[row, channels] += count
-    average, used = _pooled(
-        pairing, *(a.reshape(intervals.n_sets, len(pairing.units), *a.shape[1:]) for a in (sums, counts))
-    )
+    average, used = _pooled(pairing, *sums_around_spikes(pairing, pairing.units, intervals, lags, band, source.jobs))
     values = identity_values(pairing, intervals) | {"n_windows": pairing.rows(used), "average": pairing.rows(average)}
     values["peak_to_peak"] = np.ptp(values["average"], axis=1)
     return Table(values, times=lags / rate, notes=pairing.notes(), cautions=pairing.cautions())
-
-
-def _sum_piece(
-    piece: Piece, load: Callable[[Piece], Floats], times: Floats, keys: Ints, lags: Ints
-) -> list[tuple[int, Ints, Floats, int]]:
-    from ndx_sync.measures.phase_loops import sum_windows
-
-    firsts = np.floor(piece.positions(times) + 0.5).astype(np.int64) + lags[0]
-    fits = (firsts >= 0) & (firsts + len(lags) <= piece.stop - piece.first)
-    if not fits.any():
-        return []
-    named, numbers, counts = np.unique(keys[piece.spikes][fits], return_inverse=True, return_counts=True)
-    order, width = np.argsort(numbers, kind="stable"), len(piece.columns)
-    samples, sums = np.ascontiguousarray(load(piece).T).ravel(), np.zeros((len(named), len(lags) * width))
-    sum_windows(samples, firsts[fits][order] * width, numbers[order], np.zeros(sums.shape[1], np.float32), sums)
-    return [
-        (key, piece.columns, own.reshape(-1, width).T, count)
-        for key, own, count in zip(named, sums, counts, strict=True)
-    ]
 
 
 def _pooled(pairing: Pairing, sums: Floats, counts: Floats) -> tuple[Floats, Array]:
@@ -153,6 +109,7 @@ METHOD = Method(
     parameters=AverageParameters,
     columns=COLUMNS,
     compute=compute,
+    row_checks=(check_units, check_fields),
     cost=cost,
     check=check,
     describe=describe,

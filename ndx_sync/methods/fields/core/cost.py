@@ -3,6 +3,9 @@
 from ndx_sync.measures.cross_spectra import TERMS
 from ndx_sync.methods.base.cost import Cost, held, in_turn, recorded_seconds, work
 from ndx_sync.methods.base.selection import select_fields
+from ndx_sync.methods.controls.parts import BLOCK
+from ndx_sync.methods.controls.shuffle import MOST_SECONDS
+from ndx_sync.methods.fields.core.coupling_test import MOST_VALUES, TEAMS
 from ndx_sync.methods.fields.core.parameters import USUAL_TOP, EpochSpectrumParameters, SegmentParameters
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
@@ -59,6 +62,13 @@ class SpectraCost:
 
     def crossing(self, count: float, segment: float) -> Cost:
         return work(count * self.pairs * (self.frequencies + 16) * (self.tapers(segment) + 4), 0.2)
+
+    def shuffles(self, count: float, segment: float, draws: int) -> Cost:
+        """The spectra of a sample of the segments are held, and each pair gets its draws."""
+        values = self.channels * 2 * self.tapers(segment) * (self.frequencies + 16)
+        count = min(count, MOST_SECONDS / segment, MOST_VALUES / values)
+        drawing = work(draws * self.pairs * (self.frequencies + 16) * TEAMS, 0.4) + held(draws * self.pairs, 24)
+        return self.windows(count, segment) + held(count * values, 4) + self.crossing(BLOCK * count, segment) + drawing
 
     def sums(self, copies: float) -> Cost:
         return held(copies * self.pairs * TERMS * (self.frequencies + 16), 24)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ndx_sync.errors import InputError
 from ndx_sync.measures.locking import mean_where_known
+from ndx_sync.methods.base.flags import FLAGS_HEADING
 from ndx_sync.methods.base.method import Heading, by_column
 from ndx_sync.methods.base.parameters import Reference
 from ndx_sync.methods.base.references import derived_channels
@@ -55,6 +56,7 @@ PAIR_NAMES = (
         )
     ),
     Heading("epoch", "The epoch that was analysed."),
+    FLAGS_HEADING,
     Heading("n_segments", "Segments in which both channels were usable."),
 )
 
@@ -96,14 +98,19 @@ SIGNED = ("wpli", "imaginary_coherency")
 UNSIGNED = ("wpli_debiased", "ppc", "coherence")
 
 
-def area_means(pairs: Result) -> dict[str, Array]:
-    """The mean over the pairs of each two areas, and of each one, in each epoch."""
+def rows_by_areas(pairs: Result) -> dict[tuple[str, str, str], list[int]]:
+    """The rows of each two areas, and of each one, in each epoch."""
     areas = list(dict.fromkeys([*pairs["area_a"], *pairs["area_b"]]))
     members: dict[tuple[str, str, str], list[int]] = {}
     for row, (a, b, epoch) in enumerate(zip(pairs["area_a"], pairs["area_b"], pairs["epoch"], strict=True)):
         members.setdefault((*sorted((a, b), key=areas.index), epoch), []).append(row)
+    return members
+
+
+def area_means(pairs: Result) -> dict[str, Array]:
+    """The mean over the pairs of each two areas, and of each one, in each epoch."""
     means = []
-    for (a, b, epoch), rows in members.items():
+    for (a, b, epoch), rows in rows_by_areas(pairs).items():
         # Within an area, which channel is called a is arbitrary, and so is the sign.
         sign = np.nan if a == b else np.where(pairs["area_a"][rows] == a, 1, -1)
         means.append(

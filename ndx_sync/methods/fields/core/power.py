@@ -9,6 +9,7 @@ from ndx_sync.errors import InputError, raise_all
 from ndx_sync.measures.cross_spectra import taper_power
 from ndx_sync.measures.locking import ratio
 from ndx_sync.measures.tapers import fourier_frequencies
+from ndx_sync.methods.base.flags import FLAGS_HEADING
 from ndx_sync.methods.base.method import Heading, by_column
 from ndx_sync.methods.base.parameters import Reference
 from ndx_sync.methods.base.references import derived_channels
@@ -83,6 +84,7 @@ CHANNEL_NAMES = (
     Heading("source_name", "Name of the channel."),
     Heading("area", "The channel's area."),
     Heading("epoch", "The epoch that was analysed."),
+    FLAGS_HEADING,
 )
 N_SEGMENTS = Heading("n_segments", "Segments averaged.")
 

@@ -33,6 +33,9 @@ class SpectrumReader:
         self._kernels = {series: banks(series.rate) for series in fields.series}
         # Rounding can give two rates a different number of tapers; pairs need the same.
         self.n_tapers = min(len(bank[0].tapers) for bank in self._kernels.values())
+        self.longest_window = max(
+            part.length / part.rate for bank in self._kernels.values() for part in bank
+        )  # seconds
         self._position = {channel: position for position, channel in enumerate(fields.channels)}
         areas = fields.areas.values() if parameters.reference == "area_mean" else ()
         self._areas = [np.array([self._position[channel] for channel in area], np.int64) for area in areas]

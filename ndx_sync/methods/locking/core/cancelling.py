@@ -3,11 +3,13 @@
 import numpy as np
 
 from ndx_sync.methods.base.method import Correction
+from ndx_sync.methods.base.spike_counts import numbered
 from ndx_sync.methods.fields.core.parameters import SegmentParameters
 from ndx_sync.methods.fields.core.reader import SpectrumReader
-from ndx_sync.methods.locking.core.intervals import Intervals, numbered
+from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.parameters import PhaseParameters
 from ndx_sync.methods.locking.core.reader import PhaseReader
+from ndx_sync.methods.locking.core.traps import border_cautions
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 
@@ -31,8 +33,8 @@ POOLING_CORRECTION = Correction(
 
 
 def phase_cautions(reader: PhaseReader, parameters: PhaseParameters, intervals: Intervals) -> list[str]:
-    """Those of the pairing, and of phases that cancel."""
-    cautions = reader.pairing.cautions()
+    """Those of the pairing, of windows that move, and of phases that cancel."""
+    cautions = reader.pairing.cautions() + border_cautions(reader, parameters, intervals)
     if pools_against_area_mean(parameters):
         cautions.append(
             "Against the area's mean the channels point opposite ways, so pooled phases cancel and locking is lost. "

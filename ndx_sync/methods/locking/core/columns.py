@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ndx_sync.methods.base.flags import FLAGS_HEADING
 from ndx_sync.methods.base.method import Heading
 from ndx_sync.methods.base.unit_rows import UNIT_COLUMNS
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
@@ -15,6 +16,7 @@ PAIRING_NAMES = (
     Heading("is_own_area", "Whether the field is from the unit's own area."),
     Heading("electrodes", "The channels that make the field.", refers_to="electrodes"),
     Heading("epoch", "The epoch from which spikes were taken."),
+    FLAGS_HEADING,
 )
 IDENTITY = (
     *PAIRING_NAMES,

@@ -5,8 +5,8 @@ import numpy as np
 from ndx_sync.methods.base.cost import Cost, band_pass_cost, held, recorded_seconds, work
 from ndx_sync.methods.base.selection import select_epochs, select_fields, select_units
 from ndx_sync.methods.base.spike_counts import index_ranges
+from ndx_sync.methods.controls.parts import BLOCK, LONGEST_PART
 from ndx_sync.methods.locking.core.estimators import DEFAULT_FREQUENCIES
-from ndx_sync.methods.locking.core.nulls import BLOCK, LONGEST_PART
 from ndx_sync.methods.locking.core.parameters import HannPhase, KaiserPhase, PairingParameters, PhaseParameters
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support.arrays import Floats

@@ -8,13 +8,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ndx_sync.methods.base.spike_counts import index_ranges, rounded
+from ndx_sync.methods.base.spike_counts import index_ranges, numbered, rounded
+from ndx_sync.methods.controls.parts import free_parts
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.units import Unit
 from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.progress import progress
 
 _AT_ONCE, _SAMPLED = 1 << 19, 64
+_SHORTEST_TRIAL = 1.0  # seconds, so that hardly a burst lies across a cut
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,26 @@ class Intervals:
         taken = (values[rows] for values in (self.spans, self.limits, self.origins, self.sets, self.trials))
         return Intervals(*taken, self.epoch_names)  # type: ignore[call-arg, arg-type]
 
-    def cut(self, counts: Ints, lengths: Floats | float) -> Intervals:
-        """So many back-to-back parts of each interval, each a trial of its own, with the limits of the whole."""
+    def cut(self, counts: Ints, length: float) -> Intervals:
+        """So many back-to-back parts of each interval, each a trial that is timed from its own start."""
         parents, steps = numbered(counts)
-        whole = self.take(parents)
-        length = np.broadcast_to(lengths, len(self))[parents]
-        parts = whole.spans[:, :1] + length[:, None] * (steps[:, None] + np.arange(2))
-        return Intervals(parts, whole.limits, parts[:, 0], whole.sets, np.arange(len(parts)), self.epoch_names)
+        parts = self.spans[parents, :1] + length * (steps[:, None] + np.arange(2))
+        return replace(self.in_parts(parts, parents), origins=parts[:, 0])
+
+    def with_single_trials_cut(self) -> Intervals:
+        """Where a set has only one trial, its intervals are cut into parts that are trials. The limits stay."""
+        sets = []
+        for index, name in enumerate(self.epoch_names):
+            whole = replace(self.take(self.sets == index), epoch_names=(name,))
+            if len(np.unique(whole.trials)) == 1:
+                parts = free_parts(whole.spans, np.zeros(len(whole), int), _SHORTEST_TRIAL, 0)
+                whole = whole.in_parts(parts.spans, parts.intervals)
+            sets.append(whole)
+        return Intervals.joined(sets)
+
+    def in_parts(self, spans: Floats, parents: Ints) -> Intervals:
+        """Some ``spans`` that lie in the intervals ``parents``, each as a trial of its own."""
+        return replace(self.take(parents), spans=spans, trials=np.arange(len(spans)))
 
 
 @dataclass(frozen=True)
@@ -120,12 +135,6 @@ class Spikes:
             parts = [replace(unit, times=unit.times[slice(*np.searchsorted(unit.times, stretch))]) for unit in units]
             if spikes := cls.within(intervals, parts):
                 yield spikes
-
-
-def numbered(counts: Ints) -> tuple[Ints, Ints]:
-    """For ``counts[i]`` items of each i: every item's i, and its place among those."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
 
 
 def count_spikes(intervals: Intervals, units: Sequence[Unit]) -> tuple[Ints, Ints]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ndx_sync.measures.locking import ratio, squared, sums_by_key
-from ndx_sync.methods.locking.core.intervals import numbered
+from ndx_sync.methods.base.spike_counts import numbered
 from ndx_sync.support.arrays import Complexes, Floats, Ints
 
 

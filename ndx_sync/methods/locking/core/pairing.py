@@ -58,6 +58,7 @@ class Pairing:
         self.fields = select_fields(source, parameters)
         self.units = select_units(source, parameters)
         self._parameters, self._reserves = parameters, reserve_leads(source, parameters)
+        self.averages_statistics = parameters.averages_statistics
         self._phase_reference = None if phase_reference == parameters.reference else phase_reference
         if parameters.averages_statistics:
             self._phase_reference = "none"  # against a local reference, the channels have no common phase

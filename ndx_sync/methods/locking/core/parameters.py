@@ -29,6 +29,11 @@ SpikeCount = Annotated[int, Field(ge=2, le=10_000)]
 
 _METHOD = "The keys that follow belong to this way."
 _GRID = "The frequencies asked for, or FieldTrip's rounded ones."
+_AT_A_BORDER = {
+    "move": "At the border of an interval, windows were moved inward.",
+    "drop": "Spikes whose window crossed the border of an interval were left out.",
+    "extend": "Windows stayed centred on the spike, and so could reach beyond an interval.",
+}
 
 
 class KaiserPhase(StrictModel):
@@ -162,7 +167,8 @@ class PhaseParameters(PairingParameters):
 
     def describe_phases(self) -> str:
         rounding = ", with FieldTrip's rounding of frequencies" if self.follows_fieldtrip else ""
-        return f"Spike phases were taken from {self.phase}{rounding}. {self.describe_fields()}"
+        border = "" if isinstance(self.phase, HilbertPhase) else f" {_AT_A_BORDER[self.phase.border]}"
+        return f"Spike phases were taken from {self.phase}{rounding}.{border} {self.describe_fields()}"
 
     pooling: Literal["phases", "statistics"] = key(
         "Over an area's channels, average each spike's phases, or each channel's statistics. On a local reference "

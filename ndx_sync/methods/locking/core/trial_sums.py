@@ -8,7 +8,8 @@ import numpy as np
 from ndx_sync.measures.locking import Locking, LockingSums
 from ndx_sync.measures.padding import aligned_zeros, padded
 from ndx_sync.methods.base.method import by_column
-from ndx_sync.methods.locking.core.intervals import Intervals, Spikes, numbered
+from ndx_sync.methods.base.spike_counts import numbered
+from ndx_sync.methods.locking.core.intervals import Intervals, Spikes
 from ndx_sync.methods.locking.core.reader import Outputs, PhaseReader
 from ndx_sync.support.arrays import Bools, Complexes, Ints
 from ndx_sync.support.parallel import thread_map

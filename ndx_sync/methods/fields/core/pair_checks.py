@@ -1,0 +1,66 @@
+"""The checks of a pair of channels that its spectra alone can answer."""
+
+import numpy as np
+
+from ndx_sync.measures.cross_spectra import FieldSynchrony
+from ndx_sync.measures.delays import fit_delay
+from ndx_sync.measures.mains import MAINS, harmonics_of
+from ndx_sync.support.arrays import Bools, Complexes, Floats, Ints
+
+LONGEST_DELAY = 0.0012  # one sample at 1 kHz, with some room. No synapse is faster
+_LOWEST_FREQUENCY = 15.0  # slower waves truly travel
+_LEAST_SPAN = 4.0  # the highest coherent frequency over the lowest
+_CLEARLY_COHERENT = 8.0  # times the squared coherence of chance
+_CLEAR_DELAY, _CLEAR_IN_A_THIRD = 6.0, 2.0  # standard errors
+_PAIRS_AT_ONCE = 2048
+
+
+def channel_delays(synchrony: FieldSynchrony, frequencies: Floats) -> Floats:
+    """The delay in seconds of each pair whose coherency is that of a delayed copy; else NaN.
+
+    A copy's phase grows in proportion to the frequency, over a wide band. The lag of a rhythm holds in its own band
+    only. So the low, middle and high third of the coherent frequencies must all give the same short delay.
+    """
+    delays, high = np.full(len(synchrony.wpli), np.nan), frequencies >= _LOWEST_FREQUENCY
+    for first in range(0, len(delays) if high.sum() >= 6 else 0, _PAIRS_AT_ONCE):
+        rows = slice(first, first + _PAIRS_AT_ONCE)
+        coherency = synchrony.real_coherency[rows, high] + 1j * synchrony.imaginary_coherency[rows, high]
+        delays[rows] = _delays_of_copies(np.nan_to_num(coherency), frequencies[high], synchrony.n_segments[rows, high])
+    return delays
+
+
+def _delays_of_copies(coherency: Complexes, frequencies: Floats, counts: Ints) -> Floats:
+    is_coherent = np.abs(coherency) ** 2 > np.minimum(_CLEARLY_COHERENT / np.maximum(counts, 1), 0.8)
+    delays, shares = np.full(len(coherency), np.nan), np.cumsum(is_coherent, axis=1) - 0.5
+    shares /= np.maximum(is_coherent.sum(axis=1, keepdims=True), 1)
+    lowest, highest = (frequencies[(shares > share).argmax(axis=1)] for share in (0.03, 0.9))
+    rows = np.flatnonzero((is_coherent.sum(axis=1) >= 6) & (1.1 * highest >= _LEAST_SPAN * lowest))
+    coherent = coherency[rows] * is_coherent[rows]
+    delay, weight = fit_delay(coherent, frequencies, counts[rows])
+    is_copy = (np.abs(delay) <= LONGEST_DELAY) & (delay**2 * weight > _CLEAR_DELAY**2)
+    for third in range(3):
+        part, part_weight = fit_delay(coherent * (np.floor(3 * shares[rows]) == third), frequencies, counts[rows])
+        error = 1 / np.sqrt(part_weight)
+        is_copy &= np.abs(part - delay) < 0.3 * np.abs(delay) + 3 * error
+        is_copy &= part * np.sign(delay) > _CLEAR_IN_A_THIRD * error
+    delays[rows[is_copy]] = delay[is_copy]
+    return delays
+
+
+def peaks_at_mains(significant: Floats, effect: Floats, frequencies: Floats, reach: float) -> Bools:
+    """The rows whose largest ``significant`` value is a narrow peak of the ``effect`` at a line of the mains.
+
+    That is hum too weak to be found on a channel, or too unsteady to be taken off whole. Both are (row, frequency), and
+    a line shows within ``reach`` Hz.
+    """
+    peak = frequencies[np.nan_to_num(significant, nan=-np.inf).argmax(axis=1)]
+    is_hum = np.zeros(len(effect), bool)
+    for line in {line for mains in MAINS for line in harmonics_of(mains, 2 * frequencies[-1] + 10)}:
+        distance = np.abs(frequencies - line)
+        beside = (distance > reach + 0.5) & (distance <= 2 * reach + 2)
+        rows = np.flatnonzero(np.isfinite(significant).any(axis=1) & (np.abs(peak - line) <= reach / 2 + 0.01))
+        if beside.any() and len(rows):
+            is_hum[rows] = np.nan_to_num(effect[rows][:, beside]).mean(axis=1) < 0.2 * np.nanmax(
+                significant[rows], axis=1
+            )
+    return is_hum
