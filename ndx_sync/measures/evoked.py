@@ -12,7 +12,6 @@ import numpy as np
 
 from ndx_sync.support.arrays import Bools, Complexes, Floats, Ints
 
-FEWEST_OCCURRENCES = 6
 _FALSE_ALARMS = 0.001  # for all signals, frequencies and latencies of one event together
 _AT_THE_EDGE = 0.001  # the p up to which a response that was found goes on
 _FREQUENCIES = 3 * 1.6 ** np.arange(9)
@@ -41,7 +40,7 @@ def find_response(groups: Floats, rate: float, n_occurrences: int) -> Response |
 
     n_groups, n_signals, length = groups.shape
     frequencies = _FREQUENCIES[0.45 * rate > _FREQUENCIES]
-    if n_groups < FEWEST_OCCURRENCES or length < 4 or not len(frequencies):
+    if n_groups < 2 or length < 4 or not len(frequencies):
         return None
     padded = fft.next_fast_len(length + round(6 * _LONGEST_SIGMA * rate), real=True)
     spectra, axis = fft.rfft(groups, padded), fft.rfftfreq(padded, 1 / rate)

@@ -83,6 +83,15 @@ def strongest_significant(corrected: Floats, summary: ShuffleSummary, is_found: 
     return np.where(is_significant & is_found[..., None], corrected, np.nan)
 
 
+def chance_level(mean: Floats, deviation: Floats) -> Floats:
+    """The standard deviation that a PPC would have without an evoked part, from the mean and that of its shuffles.
+
+    With that level c, shuffles that share an evoked part have the variance c * c + 2 * c * mean.
+    """
+    evoked = np.maximum(mean, 0)
+    return np.asarray(np.hypot(evoked, deviation) - evoked)
+
+
 def is_evoked(shuffle: Shuffle | None, evoked: Floats, by_chance: Floats, significant: Floats) -> Bools:
     """Whether the part of an effect that its shuffles keep is above chance, and large beside the true part.
 

@@ -59,17 +59,39 @@ class Moves:
         return Moves(self.firsts[:, parts], self.stops[:, parts], self.table)
 
 
+@dataclass(frozen=True)
+class Claim:
+    """The time that an event's response takes: the latencies of its ``reach`` and of its ``origin``, and the kind of
+    each occurrence."""
+
+    event: Event
+    kinds: Ints
+    reach: tuple[float, float]
+    origin: float = 0
+
+    @classmethod
+    def for_spikes(cls, event: Event, kinds: Ints) -> "Claim":
+        return cls(event, kinds, (event.extent[0] - _SLACK, event.extent[1] + _SLACK))
+
+    @classmethod
+    def for_segments(cls, event: Event, kinds: Ints, step: float, room: tuple[float, float]) -> "Claim":
+        """Whole segments of ``step`` seconds are centred on the core, as far as they then lie in the ``room``."""
+        length = step * np.ceil((min(event.core[1], room[1]) - max(event.core[0], room[0])) / step)
+        start = float(np.clip((sum(event.core) - length) / 2, room[0], room[1] - length))
+        return cls(event, kinds, (min(start, event.extent[0]), max(start + length, event.extent[1])), start)
+
+
 def part_stretches(
-    parts: Parts, origins: Floats, wraps: Floats, first: Event | None, events: Sequence[tuple[Event, Ints]]
+    parts: Parts, origins: Floats, wraps: Floats, first: Event | None, claims: Sequence[Claim]
 ) -> Stretches:
-    """Divide the parts between the responses to ``events``, each given with the kinds of its occurrences.
+    """Divide the parts between the ``claims`` of events.
 
     All other time counts from each part's origin. Before its time in ``wraps``, it counts on from the part's end.
     ``first`` is the event at those origins, if the LFP answers it.
     """
-    cells, claimant, occurrence = _claims(first, [event for event, _ in events])
-    pieces, rows, claims = spans.overlaps(parts.spans, cells)
-    claimant, occurrence = claimant[claims], occurrence[claims]
+    cells, claimant, occurrence = _claimed_cells(first, claims)
+    pieces, rows, in_cells = spans.overlaps(parts.spans, cells)
+    claimant, occurrence = claimant[in_cells], occurrence[in_cells]
     free = claimant == _UNCLAIMED
     before, after = pieces[free].copy(), pieces[free].copy()
     before[:, 1], after[:, 0] = np.minimum(before[:, 1], wraps[rows[free]]), np.maximum(after[:, 0], wraps[rows[free]])
@@ -78,12 +100,12 @@ def part_stretches(
         (rows[free], before, (origins - parts.durations)[rows[free]], unlabelled),
         (rows[free], after, origins[rows[free]], unlabelled),
     ]
-    for number, (event, kinds) in enumerate(events):
+    for number, claim in enumerate(claims):
         if (chosen := claimant == number).any():
-            labels = numbered_kinds([kinds[occurrence[chosen]], _ranks(rows[chosen], occurrence[chosen], kinds)])
-            columns.append(
-                (rows[chosen], pieces[chosen], event.times[occurrence[chosen]], labels * len(events) + number + 1)
-            )
+            which = occurrence[chosen]
+            labels = numbered_kinds([claim.kinds[which], _ranks(rows[chosen], which, claim.kinds)])
+            times = claim.event.times[which] + claim.origin
+            columns.append((rows[chosen], pieces[chosen], times, labels * len(claims) + number + 1))
     every = Stretches(*map(np.concatenate, zip(*columns, strict=True)))
     return every.take(np.flatnonzero(np.diff(every.spans)[:, 0] > 0))
 
@@ -95,19 +117,20 @@ def _ranks(parts: Ints, occurrences: Ints, kinds: Ints) -> Ints:
     return np.asarray((np.arange(len(distinct)) - np.searchsorted(sets, sets))[rows.ravel()])
 
 
-def _claims(first: Event | None, events: Sequence[Event]) -> tuple[Floats, Ints, Ints]:
+def _claimed_cells(first: Event | None, claims: Sequence[Claim]) -> tuple[Floats, Ints, Ints]:
     """All time in cells, with the number of the event and of its occurrence whose response lies in each.
 
     A cell in the cores of two responses is contested, since no partner has both latencies. Around the cores, the
     earlier event in the list has the first claim.
     """
 
-    def spans_of(event: Event, latencies: tuple[float, float] | None, slack: float) -> Floats:
-        around = event.times[:, None] + np.array(latencies) + np.array([-slack, slack])
+    def spans_of(event: Event, latencies: tuple[float, float]) -> Floats:
+        around = event.times[:, None] + np.array(latencies)
         return np.asarray(np.clip(around, event.windows[:, :1], event.windows[:, 1:]))
 
-    cores = [spans_of(event, event.core, 0) for event in (*events, *([first] if first and events else []))]
-    extents = [spans_of(event, event.extent, _SLACK) for event in events]
+    events = [claim.event for claim in claims]
+    cores = [spans_of(event, event.core) for event in (*events, *([first] if first and events else []))]
+    extents = [spans_of(claim.event, claim.reach) for claim in claims]
     edges = np.unique(np.concatenate([[-1e12, 1e12], *(times.ravel() for times in (*cores, *extents))]))
     middles = (edges[:-1] + edges[1:]) / 2
     claimant, occurrence, n_cores = np.full(len(middles), _UNCLAIMED), *np.zeros((2, len(middles)), np.int64)

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ndx_sync.measures.evoked import FEWEST_OCCURRENCES, Response, find_response, size_classes
+from ndx_sync.measures.evoked import Response, find_response, size_classes
 from ndx_sync.methods.controls.traces import Traces
 from ndx_sync.support.arrays import Array, Floats, Ints
 
+FEWEST_OCCURRENCES = 4
 _GROUPS = 32
 _MOST_OCCURRENCES = 2000
 _FIRST_IS_FAVOURED = 1.1  # the shuffles keep the first event's response at no cost, so it wins a near tie
@@ -34,8 +35,8 @@ class Event:
     times: Floats
     windows: Floats
     columns: Mapping[str, Ints]
-    extent: tuple[float, float] | None = None
-    core: tuple[float, float] | None = None
+    extent: tuple[float, float] = (0, 0)
+    core: tuple[float, float] = (0, 0)
     depends_on: list[str] = field(default_factory=list)
     sizes: Ints | None = None
 
@@ -172,7 +173,6 @@ def _fit_in_turn(candidates: list[_Fit], fits: list[_Fit], favoured: Event) -> l
 def _sizes(traces: Traces, fits: list[_Fit]) -> Ints:
     """Kinds of trial that no column names, or a response that comes and goes, show in its size."""
     event = fits[0].event
-    assert event.core is not None
     for fit in fits:
         fit.put_back()
     first, stop = traces.ticks(np.array(event.core) + np.array([-0.05, 0.05])).tolist()

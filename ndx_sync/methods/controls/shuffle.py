@@ -15,12 +15,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ndx_sync.measures.evoked import FEWEST_OCCURRENCES
 from ndx_sync.methods.base.trial_events import condition_of, interval_trials, trial_of
-from ndx_sync.methods.controls.moves import Moves, Stretches, matching_moves, part_stretches
+from ndx_sync.methods.controls.moves import Claim, Moves, Stretches, matching_moves, part_stretches
 from ndx_sync.methods.controls.parameters import ShuffleParameters, candidate_columns, candidate_events
 from ndx_sync.methods.controls.parts import BLOCK, Parts, free_parts, parts_by_latency, whole_parts
-from ndx_sync.methods.controls.responses import Event, find_responses, numbered_kinds, windows_around
+from ndx_sync.methods.controls.responses import (
+    FEWEST_OCCURRENCES,
+    Event,
+    find_responses,
+    numbered_kinds,
+    windows_around,
+)
 from ndx_sync.methods.controls.traces import Traces
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.epochs import Epoch
@@ -33,7 +38,7 @@ from ndx_sync.support.names import counted
 MOST_SECONDS = 3600.0
 SHORTEST_PART = 2.0  # neighbouring parts must be nearly independent, and a theta rhythm forgets its phase by then
 _LEAST_MOVED_BY_LATENCY = 0.55  # else the parts are cut freely
-_LEAST_MOVED = 0.2  # else nothing is tested
+LEAST_MOVED = 0.2  # else nothing is tested
 _FEWEST_WAYS = 100
 _MARGIN = 0.5  # a response this near an interval reaches into its windows
 _LONGEST_RESPONSE, _LONGEST_RESPONSE_TO_A_START = 10.0, 60.0
@@ -108,7 +113,7 @@ class Shuffle:
         """Why these shuffles cannot give a test; empty if they can."""
         if sum(math.lgamma(size + 1) for size in self.parts.block_sizes.tolist()) < math.log(_FEWEST_WAYS):
             return "too few intervals, or too short an epoch, to shuffle"
-        return "evoked responses leave too little time to shuffle" if self.moved_share < _LEAST_MOVED else ""
+        return "evoked responses leave too little time to shuffle" if self.moved_share < LEAST_MOVED else ""
 
     def note(self) -> str:
         """What was shuffled and what was kept, in words."""
@@ -218,14 +223,17 @@ class _Planner:
             # Segments cannot be cut in two at a random moment. Their spectra are turned instead.
             origins = wraps = parts.spans[:, 0] + rng.random(len(parts)) * parts.durations * (not grain.step)
         first = next((event for event in answered if event.name == _START and self.keeps_latency), None)
-        others = [
-            (event, event.kinds([name for name in columns if name in event.columns]))
-            for event in answered
-            if event is not first
-        ]
-        stretches = part_stretches(parts, origins, wraps, first, others)
+        claims = [self._claim(event, columns) for event in answered if event is not first]
+        stretches = part_stretches(parts, origins, wraps, first, claims)
         moves = matching_moves(parts, stretches)
         return Shuffle(time, parts, stretches, moves, self.keeps_latency, is_thinned, tuple(answered), tuple(columns))
+
+    def _claim(self, event: Event, columns: list[str]) -> Claim:
+        kinds = event.kinds([name for name in columns if name in event.columns])
+        if not self.grain.step:
+            return Claim.for_spikes(event, kinds)
+        room = (0 if event.name == _START else -np.inf, 0 if event.name == _END else np.inf)
+        return Claim.for_segments(event, kinds, self.grain.step, room)
 
 
 def _follow(times: Floats, others: Floats) -> bool:

@@ -27,9 +27,9 @@ from ndx_sync.methods.controls.parameters import (
 )
 from ndx_sync.methods.controls.shuffle import Shuffle, ShuffledTime, plan_shuffle
 from ndx_sync.methods.fields.core.cost import SpectraCost
-from ndx_sync.methods.fields.core.coupling_test import coupling_columns, segment_grain
+from ndx_sync.methods.fields.core.coupling_test import coupling_columns
 from ndx_sync.methods.fields.core.figures import plot_area_wpli, wpli_spectra
-from ndx_sync.methods.fields.core.pair_checks import channel_delays, peaks_at_mains
+from ndx_sync.methods.fields.core.pair_checks import channel_delays
 from ndx_sync.methods.fields.core.pairs import (
     PAIR_NAMES,
     all_pairs,
@@ -41,6 +41,7 @@ from ndx_sync.methods.fields.core.parameters import EpochSpectrumParameters
 from ndx_sync.methods.fields.core.power import by_channel_then_epoch
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.methods.fields.core.segments import require_room, segment_centres
+from ndx_sync.methods.fields.core.shuffled_segments import segment_grain
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.fields import Fields
@@ -164,14 +165,12 @@ def _test_epoch(
     source: Source, reader: SpectrumReader, epoch: Epoch, parameters: WpliParameters, synchrony: FieldSynchrony
 ) -> tuple[dict[str, Array], Shuffle | None]:
     """The columns of the test with the flags that follow from it, and the shuffle behind them."""
-    grain, frequencies = segment_grain(reader, parameters.segment), reader.frequencies
+    grain = segment_grain(reader, parameters.segment)
     shuffle = plan_shuffle(source, reader.fields, ShuffledTime.of(source, epoch), parameters, grain)
     pairs, rng = all_pairs(reader.fields, parameters), random_stream(parameters.seed, "segments", epoch.name)
     columns = coupling_columns(
         reader, shuffle, grain, pairs, synchrony, parameters.shuffles, parameters.alpha, rng, source.jobs
     )
-    reach = float(np.diff(parameters.heard(np.array([60.0]))).item()) / 2
-    columns["mains"] = peaks_at_mains(columns.pop("significant"), columns["corrected_wpli"], frequencies, reach)
     return columns, shuffle
 
 

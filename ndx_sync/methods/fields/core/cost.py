@@ -5,8 +5,8 @@ from ndx_sync.methods.base.cost import Cost, held, in_turn, recorded_seconds, wo
 from ndx_sync.methods.base.selection import select_fields
 from ndx_sync.methods.controls.parts import BLOCK
 from ndx_sync.methods.controls.shuffle import MOST_SECONDS
-from ndx_sync.methods.fields.core.coupling_test import MOST_VALUES, TEAMS
 from ndx_sync.methods.fields.core.parameters import USUAL_TOP, EpochSpectrumParameters, SegmentParameters
+from ndx_sync.methods.fields.core.shuffled_segments import MOST_VALUES, TEAMS
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.source import Source
 

@@ -36,6 +36,7 @@ class SpectrumReader:
         self.longest_window = max(
             part.length / part.rate for bank in self._kernels.values() for part in bank
         )  # seconds
+        self.reach_at_mains = float(np.ptp(parameters.heard(np.array([60.0])))) / 2  # how far in Hz a line shows
         self._position = {channel: position for position, channel in enumerate(fields.channels)}
         areas = fields.areas.values() if parameters.reference == "area_mean" else ()
         self._areas = [np.array([self._position[channel] for channel in area], np.int64) for area in areas]

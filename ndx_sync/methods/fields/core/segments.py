@@ -12,7 +12,8 @@ from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats, Ints
 
 
-def _alive(series: FieldSeries) -> Floats:
+def any_channel_usable(series: FieldSeries) -> Floats:
+    """The time in which at least one channel of the series can be used."""
     return spans.union(*(series.usable([channel]) for channel in series.channels))
 
 
@@ -24,7 +25,7 @@ def segment_centres(
     They lie where all the series have data if ``shared``, and otherwise where any has. A fault on only some of a
     series' channels moves no segment: those channels just lack it. To ``cover`` a stretch, they overlap evenly.
     """
-    alive = [_alive(part) for part in series]
+    alive = [any_channel_usable(part) for part in series]
     if shared:
         cells, owners = reduce(spans.intersect, alive), None
     else:

@@ -9,6 +9,7 @@ from ndx_sync.measures.peaks import at_peak
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.controls.conclusions import (
     ShuffleSummary,
+    chance_level,
     corrected_effect,
     is_evoked,
     reasons_untested,
@@ -81,9 +82,7 @@ class LockingTest:
         spectra = (frequencies, corrected, statistics["mean_phase"])
         flat = (np.broadcast_to(values, corrected.shape).reshape(-1, len(frequencies)) for values in spectra)
         peaks = (values.reshape(p.shape) for values in at_peak(significant.reshape(-1, len(frequencies)), *flat))
-        # The draws' variance is that of chance, c * c, and 2 * c * mean more where they share an evoked part.
-        kept_part = np.maximum(summary.mean, 0)
-        by_chance = np.hypot(kept_part, summary.deviation) - kept_part
+        by_chance = chance_level(summary.mean, summary.deviation)
         evoked = summary.observed - corrected_effect(summary.observed, summary.mean, self.unmoved[:, None])
         critical = summary.critical_score(alpha)
         critical = np.where(np.isfinite(critical) & np.isfinite(p), critical, np.nan)
