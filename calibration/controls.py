@@ -88,7 +88,7 @@ SCENARIOS = (
 def analysed(scenario: Scenario, seed: int, number: int) -> dict[str, pd.DataFrame]:
     """The rows of the default recipe's `locking` and `wpli` for one session. A unit's truth is in its column `lock`."""
     rng = random_stream(seed, scenario.name, number)
-    session, tested = Session(rng), dict.fromkeys(("locking", "wpli"), dict(scenario.keys))
+    session, tested = Session(rng), {name: dict(scenario.keys) for name in ("locking", "wpli")}
     scenario.change(session)
     recipe = load_recipe({"extends": "default", "analyses": tested})
     analyses = [one for one in parse_analyses(replace(recipe, seed=int(rng.integers(2**62)))) if one.name in tested]
@@ -128,7 +128,7 @@ def _test_tally(
 def _flag_tally(
     flag: str, scenarios: tuple[Scenario, ...], tables: Mapping[str, list[dict[str, pd.DataFrame]]]
 ) -> Tally:
-    """A flag is false on the clean sessions, and on those whose confound the recipe mends or that should raise another."""
+    """A flag is false on clean sessions, and where the confound is mended or should raise another flag."""
     tally = Tally(f"flag `{flag}`", _FALSE_FLAGS, must_find=True, conservative="a check, not a test")
     results = {result for scenario in scenarios for result in scenario.raises.get(flag, ())}
     for scenario in scenarios:

@@ -91,6 +91,7 @@ def batch(arguments: Namespace) -> int:
 
 def compare(arguments: Namespace) -> int:
     options = {"write_classes": arguments.write_classes, "figure_format": arguments.format}
+    options |= {"leave_out_flagged": arguments.leave_out_flagged}
     print(ndx_sync.compare(_expand(arguments.files), arguments.recipe, arguments.output, **options))
     return 0
 

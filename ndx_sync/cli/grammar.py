@@ -224,3 +224,4 @@ def _studies(commands: Any) -> None:
     sub.output("DIR", "the folder for the tables, the figures and the page study.html")
     sub.add("--format", choices=_FORMATS, default="png", help="of the figures (default: png)")
     sub.flag("--write-classes", "store the pooled cell classes in each file")
+    sub.flag("--leave-out-flagged", "leave out the rows that failed a check, such as spike_leak")

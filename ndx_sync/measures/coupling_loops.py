@@ -3,7 +3,9 @@
 With q the imaginary part of a segment's cross-spectrum, a draw has three sums: Q of q, A of |q|, and S of q squared.
 Its debiased WPLI is (Q * Q - S) / (A * A - S). But that varies more where the channels' amplitudes rise and fall
 together, or where they share a source, and a shuffle takes both away. So the test's statistic is (Q - mean Q) squared
-over S, which varies alike in the data and in the draws. The mean, over all draws, is what an event evokes.
+over S, which varies alike in the data and in the draws. The mean, over all draws, is what an event evokes. Half
+of its square is added to S: where a few large segments carry a true coupling, a draw that parts them has a tiny S, and
+would else seem far from that mean.
 """
 
 import numpy as np
@@ -79,9 +81,10 @@ def _draw(sums: Array, shifts: Array, drawn: Array, outputs: Array, target: int)
             store(outputs, target, wpli)
             is_known = has_two_segments * exceeds(size, filled(_ROUNDING) * load(outputs, target + 5 * width))
     mean_total, mean_statistic = mean_total / filled(len(shifts)), zero
+    floor = filled(0.5) * mean_total * mean_total
     for draw in range(len(shifts)):
         beyond, squares = load(drawn, draw * 3 * ROW) - mean_total, load(drawn, (draw * 3 + 1) * ROW)
-        statistic = is_known * exceeds(squares, tiny) * beyond * beyond / larger(squares, tiny)
+        statistic = is_known * exceeds(squares, tiny) * beyond * beyond / larger(squares + floor, tiny)
         store(drawn, draw * 3 * ROW, statistic)
         mean_statistic += statistic
     scale, observed, misses = filled(len(shifts)) / larger(mean_statistic, tiny), load(drawn, 0), zero

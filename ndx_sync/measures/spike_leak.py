@@ -10,6 +10,7 @@ from ndx_sync.support.arrays import Floats, Ints
 
 QUIET_BEFORE = 0.012  # only spikes that follow such a pause are averaged, or a burst would look like a rhythm
 BROAD, SHARP = 0.0025, 0.001  # the standard deviations of the smoothing that is taken off, in seconds
+STORED_LAGS = np.arange(-60, 25) * 0.0005  # the times from the spike at which a flagged row's average is stored
 _AT_THE_SPIKE, _BEFORE, _A_CYCLE_BEFORE, _FIRST, _LAST = 0.003, 0.004, 0.020, -0.07, 0.012
 _OVER_EARLIER_CYCLES = 2.2
 _OVER_NOISE = 5.0

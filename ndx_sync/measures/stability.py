@@ -13,20 +13,18 @@ _FOLD = 3.0
 _CLEAR_T = 5.0
 
 
-def equal_time_bins(watched: Floats, times: Floats) -> tuple[Ints, Floats]:
-    """Count the sorted spike ``times`` in BINS equal shares of the ``watched`` spans.
-
-    Returns the counts, and the bins' edges on the session's clock.
-    """
-    elapsed = np.r_[0, np.cumsum(np.diff(watched))]
+def equal_time_counts(watched: Floats, times: Floats) -> Ints:
+    """Count the sorted spike ``times`` in BINS equal shares of the ``watched`` spans."""
+    borders = np.searchsorted(times, watched)
+    elapsed, counted = (np.r_[0, np.cumsum(np.diff(ends))] for ends in (watched, borders))
     seconds = np.linspace(0, elapsed[-1], BINS + 1)
     rows = np.minimum(np.searchsorted(elapsed, seconds, "right") - 1, len(watched) - 1)
-    edges = watched[rows, 0] + seconds - elapsed[rows]
-    return np.diff(np.searchsorted(times[spans.contains(watched, times)], edges)), edges
+    in_its_span = np.searchsorted(times, watched[rows, 0] + seconds - elapsed[rows]) - borders[rows, 0]
+    return np.diff(counted[rows] + in_its_span)
 
 
 def is_unstable(counts: Ints) -> bool:
-    """Whether these counts of ``equal_time_bins`` show a unit that falls silent for a fifth of the time or more, or
+    """Whether these counts of ``equal_time_counts`` show a unit that falls silent for a fifth of the time or more, or
     whose rate changes threefold between the first fifth and the last.
 
     Either must stand out from the cell's own scatter between bins, which bursts and place fields make large.

@@ -9,12 +9,14 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Panel:
-    """A ``figure`` is a chart's specification or a picture. One with a ``variant`` shows only when that is chosen."""
+    """A ``figure`` is a chart's specification or a picture. One with a ``variant`` shows only when that is chosen.
+    In an explorer, its ``note`` stands below it."""
 
     title: str
     figure: dict[str, Any]
     is_wide: bool = False
     variant: tuple[str, str] | None = None
+    note: str = ""
 
 
 @dataclass(frozen=True)

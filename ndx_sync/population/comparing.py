@@ -55,12 +55,14 @@ def compare(
     *,
     write_classes: bool = False,
     figure_format: str = "png",
+    leave_out_flagged: bool = False,
 ) -> Comparisons:
     """Run the recipe's ``comparisons`` on the results stored in the NWB files, and write the folder ``output``.
 
     ``recipe`` is a built-in name, a file or a mapping. The folder gets a CSV table and a figure for each comparison,
     the page study.html with all of them, and a record of what was used. ``figure_format`` is 'png', 'svg' or 'pdf'.
-    With ``write_classes``, the classes fitted to the pooled cells are stored in each file.
+    With ``write_classes``, the classes fitted to the pooled cells are stored in each file. With ``leave_out_flagged``,
+    every comparison leaves out the rows that have a flag, unless it has that key itself.
 
     Returns ``tables``, a pandas table for each comparison by name, and ``skipped``, with the reasons.
     """
@@ -68,6 +70,9 @@ def compare(
     require_folder_or_nothing(folder)
     require_format(figure_format)
     blocks = parse_comparisons(loaded)
+    for name, block in blocks.items() if leave_out_flagged else ():
+        if isinstance(block, keys.OnRows) and "leave_out_flagged" not in block.model_fields_set:
+            blocks[name] = block.model_copy(update={"leave_out_flagged": True})
     study = Study(read_results(files, {name for block in blocks.values() for name in block.results}), loaded)
     tables: dict[str, pd.DataFrame] = {}
     skipped, errors = {}, []

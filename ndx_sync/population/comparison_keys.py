@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
 from ndx_sync.errors import InputError
+from ndx_sync.methods.base.flags import FLAGS
 from ndx_sync.methods.base.parameters import Alpha, Band, Frequencies, Seconds, SomeDraws
 from ndx_sync.methods.cells.core.classification import Cutoffs
 from ndx_sync.methods.locking.core.parameters import SpikeCount
 from ndx_sync.support.arrays import Array, Bools
+from ndx_sync.support.names import did_you_mean
 from ndx_sync.support.yaml_input import Listed, StrictModel, parse_model
 
 Resample = Literal["cell", "session", "animal", "nested"]
@@ -73,6 +75,14 @@ class OnRows(Comparison):
     in_every: str | None = None
     each: Listed[str] = Field(default_factory=list)
     draws: SomeDraws = 5000
+    leave_out_flagged: bool | Listed[str] = False
+
+    @field_validator("leave_out_flagged")
+    @classmethod
+    def _known_flags(cls, flags: bool | list[str]) -> bool | list[str]:
+        for name in (name for name in flags if name not in FLAGS) if isinstance(flags, list) else ():
+            raise InputError(f"there is no flag '{name}'", remedy=did_you_mean(name, FLAGS))
+        return flags
 
     @property
     def results(self) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 from ndx_sync.errors import AbsentError, InputError, raise_all
 from ndx_sync.population import comparison_keys as keys
 from ndx_sync.population import nested_tests, rank_tests, relation_tests
+from ndx_sync.population.flagged import flags_in_test, without_flagged
 from ndx_sync.population.gathering import Gathered, Stored
 from ndx_sync.population.levels import FEWEST_OUTER
 from ndx_sync.population.pooled_classes import Pooled, pool_classes
@@ -89,10 +90,12 @@ class Study:
             return {name: pooled.rows.drop(columns=_KEY_COLUMNS), f"{name}_dip_tests": pooled.dips}
         assert isinstance(block, keys.OnRows)
         block = self._in_own_names(self._with_stored_column(name, block))
-        population = self._population(block)
+        population = self._population(name, block)
         tables, points = [], []
         for names, part in population.split(block.each):
             table = _test(part, block, random_stream(self._recipe.seed, name, *names.values()))
+            if "flags" in part.rows:
+                table = table.assign(n_flagged=np.count_nonzero(flags_in_test(part, block) != ""))
             tables.append(pd.concat([pd.DataFrame(names, index=table.index), table], axis=1))
             if isinstance(block, keys.Correlation):
                 pairs = {"x": relation_tests.correlated_with(part, block), "y": part.one_value()}
@@ -141,11 +144,13 @@ class Study:
             changes["versus"] = own(block.groups, [block.versus])[0]
         return block.model_copy(update=changes)
 
-    def _population(self, block: keys.OnRows) -> Population:
+    def _population(self, name: str, block: keys.OnRows) -> Population:
         stored = self._stored(block.result, block)
         everything = self._values(stored, block)
-        on_rows = {name: rule for name, rule in block.where.items() if not _is_array(stored, name)}
+        on_rows = {column: rule for column, rule in block.where.items() if not _is_array(stored, column)}
         population = everything.where(on_rows)
+        population, said = without_flagged(population, block)
+        self.cautions |= dict.fromkeys(f"{name}: {sentence}" for sentence in said)
         if block.in_every:
             listed = on_rows.get(block.in_every)
             count = len(listed) if isinstance(listed, list) else everything.column(block.in_every).nunique()

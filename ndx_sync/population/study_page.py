@@ -20,7 +20,7 @@ _TITLE = "ndx-sync study"
 STUDY_PAGE = page_kind("page of a study", _TITLE)
 _ACROSS = 3
 _MOST_ROWS = 200
-_COUNTS = ("n", "n_other", "n_a", "n_b", "n_sessions", "n_animals")
+_COUNTS = ("n", "n_other", "n_a", "n_b", "n_sessions", "n_animals", "n_flagged")
 
 
 def sheet_of(name: str, drawings: list[Drawing]) -> Any:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ndx_sync.methods.base.flags import FEW_SPIKES
 from ndx_sync.methods.base.trial_events import kept_trials
 from ndx_sync.pages.charts import Chart
 from ndx_sync.pages.parts import Grid, Panel
@@ -13,7 +14,6 @@ from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import CAUTION
 from ndx_sync.support.names import some_of
 
-_FEW_SPIKES = 50
 _MOST_LANES = 40
 _MOST_TRIALS = 2000
 _MOST_FRAMES = 8000
@@ -36,8 +36,9 @@ def cautions(source: Source) -> list[str]:
         own = [note.removeprefix(CAUTION) for note in result.notes if note.startswith(CAUTION)]
         if corrections := corrections_of(name, source.provenance(name)):
             own.append(f"it is of an earlier release. {explain(source, name, corrections)}")
-        if result.type_name == "SpikeFieldLocking" and (few := np.mean(result["n_spikes"] < _FEW_SPIKES)) > 0.25:
-            own.append(f"{few:.0%} of the rows rest on fewer than {_FEW_SPIKES} spikes, and are noisy.")
+        is_unchecked = result.type_name == "SpikeFieldLocking" and "flags" not in result  # of an earlier release
+        if is_unchecked and (few := np.mean(result["n_spikes"] < FEW_SPIKES)) > 0.25:
+            own.append(f"{few:.0%} of the rows rest on fewer than {FEW_SPIKES} spikes, and are noisy.")
         for text in own:
             said.setdefault(text, []).append(name)
     return [f"{some_of(names)}: {text}" for text, names in said.items()]

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ndx_sync.methods.base.flags import count_flags, unflagged
 from ndx_sync.methods.fields.core.pairs import area_means
 from ndx_sync.pages.charts import Chart
 from ndx_sync.pages.parts import Choice, Explorer, Panel
+from ndx_sync.report.flag_evidence import flag_panels
 from ndx_sync.report.stretches import Stretches, field_chart
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.results.result import Result
-from ndx_sync.support.drawing import colours_of
+from ndx_sync.support.arrays import Bools
+from ndx_sync.support.drawing import GREY, colours_of
+from ndx_sync.support.names import counted
 
 _MOST_AREA_PAIRS, _MOST_CHANNEL_PAIRS, _MOST_FREQUENCIES = 60, 24, 300
 _MEASURES = {"wpli_debiased": "debiased WPLI", "coherence": "coherence", "wpli": "WPLI"}
@@ -22,12 +26,14 @@ def pair_explorer(source: Source, stretches: Stretches) -> Explorer:
     spectra = {name: own for name, own in found.items() if own.times is None}
     if not spectra:
         return Explorer("areas", [])
-    name = max(spectra, key=lambda name: spectra[name]["wpli"].size)
+    name = max(spectra, key=lambda name: ("coupling_p" in spectra[name], spectra[name]["wpli"].size))
     result, means = spectra[name], area_means(spectra[name])
     pairs = list(dict.fromkeys(zip(means["area_a"], means["area_b"], strict=True)))
     choices = [
         Choice(
-            f"within {a}" if a == b else f"{a} and {b}", f"from '{name}'", list(_panels(result, means, a, b, stretches))
+            f"within {a}" if a == b else f"{a} and {b}",
+            _summary(result, name, a, b),
+            list(_panels(result, means, a, b, stretches)),
         )
         for a, b in sorted(pairs[:_MOST_AREA_PAIRS], key=lambda pair: pair[0] == pair[1])
     ]
@@ -36,6 +42,27 @@ def pair_explorer(source: Source, stretches: Stretches) -> Explorer:
         "pairs of channels in each."
     )
     return Explorer("areas", choices, note)
+
+
+def _rows_of(result: Result, a: str, b: str) -> Bools:
+    areas = result["area_a"], result["area_b"]
+    return np.asarray(((areas[0] == a) & (areas[1] == b)) | ((areas[0] == b) & (areas[1] == a)))
+
+
+def _fullest_epoch(result: Result, rows: Bools) -> str:
+    return str(result["epoch"][np.argmax(np.where(rows, result["n_segments"], -1))])
+
+
+def _summary(result: Result, name: str, a: str, b: str) -> str:
+    rows, said = _rows_of(result, a, b), [f"from '{name}'"]
+    if "coupling_p" in result:
+        epoch = _fullest_epoch(result, rows)
+        judged = rows & (result["epoch"] == epoch) & np.isfinite(result["coupling_p"]) & unflagged(result)
+        count = np.count_nonzero(result["is_coupled"][judged])
+        coupled = f"{count} of {judged.sum()} tested pairs without a flag are coupled"
+        said.append(f"in '{epoch}', {coupled if judged.any() else 'no pair can be judged'}")
+    flags = count_flags(result["flags"][rows]) if "flags" in result else {}
+    return "; ".join([*said, *(f"{counted(count, 'row')} flagged {flag}" for flag, count in flags.items())])
 
 
 def _panels(result: Result, means: Any, a: str, b: str, stretches: Stretches) -> Iterator[Panel]:
@@ -53,22 +80,19 @@ def _panels(result: Result, means: Any, a: str, b: str, stretches: Stretches) ->
             for row in rows:
                 chart.line(frequencies, means[column][row, shown], means["epoch"][row], palette[means["epoch"][row]])
             yield Panel(f"WPLI, above 0 where {a} leads" if column == "wpli" else f"mean {label}", chart.spec())
-    is_pair = ((result["area_a"] == a) & (result["area_b"] == b)) | ((result["area_a"] == b) & (result["area_b"] == a))
-    epoch = result["epoch"][np.argmax(np.where(is_pair, result["n_segments"], -1))]
+    is_pair = _rows_of(result, a, b)
+    epoch, is_tested = _fullest_epoch(result, is_pair), "coupling_p" in result
     own = np.flatnonzero(is_pair & (result["epoch"] == epoch))
-    chart = Chart("frequency (Hz)", "debiased WPLI").rule(y=0)
+    chart = Chart("frequency (Hz)", "corrected WPLI" if is_tested else "debiased WPLI").rule(y=0)
     for row in own[:: -(-len(own) // _MOST_CHANNEL_PAIRS)]:
-        name = f"{result['channel_a'][row]}, {result['channel_b'][row]}"
-        chart.line(
-            frequencies,
-            result["wpli_debiased"][row, shown],
-            name,
-            palette[epoch],
-            width=1,
-            opacity=0.5,
-            showlegend=False,
-        )
-    yield Panel(f"each pair of channels in {epoch}", chart.spec())
+        name, colour = f"{result['channel_a'][row]}, {result['channel_b'][row]}", palette[epoch]
+        if is_tested:
+            name += ", not tested" if result["not_tested"][row] else f", p = {result['coupling_p'][row]:.2g}"
+            colour = colour if result["is_coupled"][row] and not result["flags"][row] else GREY
+        values = result["corrected_wpli" if is_tested else "wpli_debiased"][row, shown]
+        chart.line(frequencies, values, name, colour, width=1, opacity=0.5, showlegend=False)
+    yield Panel(f"each pair of channels in {epoch}" + "; grey unless coupled without a flag" * is_tested, chart.spec())
+    yield from flag_panels(result, np.flatnonzero(is_pair), stretches)
     names = result["channel_a"][own[0]], result["channel_b"][own[0]]
     if channels := [channel for channel in stretches.fields.channels if channel.name in names]:
         chart, starts = field_chart(), stretches.starts(channels[0])

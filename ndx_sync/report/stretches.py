@@ -9,6 +9,7 @@ from ndx_sync.pages.charts import Chart
 from ndx_sync.store.reading.electrodes import Channel
 from ndx_sync.store.reading.fields import Fields
 from ndx_sync.store.reading.source import Source
+from ndx_sync.store.results.result import Result
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Floats
 
@@ -32,6 +33,26 @@ class Stretches:
             return source.fields(series).select(lambda channel: not channel.bad_by)
         except InputError:
             return Fields([])
+
+    def fields_behind(self, result: Result) -> Fields:
+        """The channels that a result is of, as recorded. Artefacts are judged among those."""
+        names = [name for name in ("electrodes", "electrode_a", "electrode_b") if name in result]
+        electrodes = set(np.concatenate([np.hstack(list(result[name])) for name in names]).tolist())
+        return self.fields.select(lambda channel: channel.electrode in electrodes)
+
+    def epoch_time(self, name: str) -> Floats:
+        """An epoch's spans; all time if the file no longer has it."""
+        try:
+            return self._source.epoch(name).spans
+        except InputError:
+            return spans.as_spans([-np.inf, np.inf])
+
+    def samples(self, channel: Channel, seconds: float) -> tuple[Floats, float]:
+        """So many seconds of a channel in volts, or all if it has fewer, and their rate."""
+        series = next(series for series in self.fields.series if channel in series.columns)
+        count = min(round(seconds * series.rate), series.signal.n_samples)
+        first = (series.signal.n_samples - count) // 2
+        return series.read(first, first + count, [channel])[0], series.rate
 
     def starts(self, channel: Channel) -> Floats:
         recorded = spans.union(*(part.signal.recorded for part in self.fields.series if channel in part.columns))

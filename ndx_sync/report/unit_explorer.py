@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ndx_sync.errors import InputError, NdxSyncWarning
+from ndx_sync.methods.base.flags import count_flags
 from ndx_sync.pages.charts import Chart
 from ndx_sync.pages.parts import Choice, Explorer, Panel
+from ndx_sync.report.flag_evidence import flag_panels
 from ndx_sync.report.rasters import RASTER_NOTE, Rasters
 from ndx_sync.report.stretches import SECONDS, Stretches, field_chart
 from ndx_sync.report.unit_locking import MOST_FIELDS, locking_panels
@@ -48,13 +50,17 @@ def unit_explorer(source: Source, stretches: Stretches, most: int) -> tuple[Expl
             ]
         else:
             panels += _phases(phases, row)
-        panels += [
-            panel for result, own in lockings.items() for panel in locking_panels(own, row, result, len(lockings) > 1)
-        ]
+        flags: dict[str, int] = {}
+        for result_name, locking in lockings.items():
+            of_unit, variant = (
+                np.flatnonzero(locking["unit"] == row),
+                ("result", result_name) if len(lockings) > 1 else None,
+            )
+            panels += [*locking_panels(locking, row, variant), *flag_panels(locking, of_unit, stretches, variant)]
+            flags |= count_flags(locking["flags"][of_unit]) if "flags" in locking else {}
         panels += _on_the_field(source.units[row], stretches) if source.units else []
-        choices.append(
-            Choice(name, ", ".join(filter(None, [area, labels.get(row), counted(int(counts[row]), "spike")])), panels)
-        )
+        summary = [area, labels.get(row), counted(int(counts[row]), "spike"), *(f"flagged {flag}" for flag in flags)]
+        choices.append(Choice(name, ", ".join(filter(None, summary)), panels))
     notes = [f"These are the {len(rows)} units with the most spikes; a report on one file has up to 120."] * (
         len(rows) < len(counts)
     )
@@ -105,6 +111,7 @@ def _phase_histograms(source: Source, stretches: Stretches, rows: list[int]) -> 
         "frequencies": [frequency for frequency in (8, 40) if frequency < slowest / 2],
         "units": list(dict.fromkeys(source.units[row].name for row in rows)),
         "exclude_within": 0.0002,
+        "phase": {"border": "extend"},
     }
     try:
         with warnings.catch_warnings():

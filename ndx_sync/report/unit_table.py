@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ndx_sync.methods.base.flags import unflagged
 from ndx_sync.methods.base.unit_rows import unit_classes
 from ndx_sync.pages.parts import Grid
 from ndx_sync.store.reading.source import Source
 from ndx_sync.store.reading.units import spike_counts
 from ndx_sync.store.results.result import Result
+from ndx_sync.support.names import some_of
 
 _STORED = {
     "rate (Hz)": "firing_rate",
@@ -16,7 +18,8 @@ _STORED = {
     "share of ISIs < 2 ms": "refractory_violations",
     "isolation": "isolation_distance",
 }
-_OF_LOCKING = {"peak PPC": "peak_ppc", "at (Hz)": "peak_frequency", "field": "field", "epoch": "epoch"}
+_OF_A_TEST = {"p": "locking_p", "at (Hz)": "locked_frequency", "corrected PPC": "locked_ppc"}
+_UNTESTED = {"peak PPC (not tested)": "peak_ppc", "at (Hz)": "peak_frequency"}
 
 
 def results_on_units(source: Source, type_name: str | None = None) -> dict[str, Result]:
@@ -32,10 +35,10 @@ def results_on_units(source: Source, type_name: str | None = None) -> dict[str, 
 
 
 def lockings_of(source: Source) -> dict[str, Result]:
-    """The spectra, the richest first."""
+    """The spectra: those with a test first, and then the richest."""
     found = results_on_units(source, "SpikeFieldLocking")
     plain = {name: own for name, own in found.items() if own.times is None and "condition" not in own}
-    return dict(sorted(plain.items(), key=lambda item: -item[1]["ppc1"].size))
+    return dict(sorted(plain.items(), key=lambda item: ("locking_p" not in item[1], -item[1]["ppc1"].size)))
 
 
 def class_labels(source: Source) -> dict[int, str]:
@@ -61,10 +64,40 @@ def unit_table(source: Source, shown: list[int]) -> Grid | None:
     if labels := class_labels(source):
         columns["class"] = [labels.get(row) for row in rows]
     for locking in [result for result in lockings_of(source).values() if "peak_ppc" in result][:1]:
-        # Each unit's row with the most spikes in its own area; the largest PPC would favour the noisiest.
-        best = {locking["unit"][row]: row for row in np.lexsort((locking["n_spikes"], locking["is_own_area"]))}
+        main = main_rows(locking)
+        by_row = _locking_columns(locking)
         columns |= {
-            head: [locking[name][best[row]] if row in best else None for row in rows]
-            for head, name in _OF_LOCKING.items()
+            head: [values[main[row]] if row in main else None for row in rows] for head, values in by_row.items()
         }
+        if "locking_p" in locking:
+            columns["also locks to"] = [_other_locking(locking, row, main.get(row)) for row in rows]
     return Grid.of(list(columns), zip(*columns.values(), strict=True), links={row: at for at, row in enumerate(shown)})
+
+
+def main_rows(locking: Result) -> dict[int, int]:
+    """Each unit's row with the most spikes in its own area. The largest PPC would favour the noisiest."""
+    return {int(locking["unit"][row]): int(row) for row in np.lexsort((locking["n_spikes"], locking["is_own_area"]))}
+
+
+def verdict(locking: Result, row: int) -> str:
+    """Whether a row is locked, in words that cannot be misread."""
+    if reason := locking["not_tested"][row]:
+        return f"not tested: {reason}"
+    if not locking["is_locked"][row]:
+        return "no"
+    return "flagged" if locking["flags"][row] else "yes"
+
+
+def _locking_columns(locking: Result) -> dict[str, Any]:
+    """The table's columns, for every row of the result."""
+    where = {name: locking[name] for name in ("flags", "field", "epoch") if name in locking}
+    if "locking_p" not in locking:
+        return {head: locking[name] for head, name in _UNTESTED.items()} | where
+    verdicts = [verdict(locking, row) for row in range(len(locking))]
+    return {"locked": verdicts} | {head: locking[name] for head, name in _OF_A_TEST.items()} | where
+
+
+def _other_locking(locking: Result, unit: int, main: int | None) -> str:
+    """A unit's other rows that are locked and have no flag."""
+    rows = np.flatnonzero((locking["unit"] == unit) & locking["is_locked"].astype(bool) & unflagged(locking))
+    return some_of([f"{locking['field'][row]} ({locking['epoch'][row]})" for row in rows if row != main])

@@ -102,7 +102,7 @@ def _session(source: Source, drawn: list[DrawnResult], most_units: int) -> dict[
             *counts,
         ),
         "warnings": cautions,
-        "findings": [f"{own.name}: {finding}" for own in drawn for finding in own.findings],
+        "findings": [f"{own.name}: {finding}" for own in _locking_first(drawn) for finding in own.findings],
         "contents": contents_of(source),
         "recording": overview.recording(source),
         "trials": overview.trials(source),
@@ -113,6 +113,11 @@ def _session(source: Source, drawn: list[DrawnResult], most_units: int) -> dict[
         "results": [own.for_the_page() for own in drawn],
         "methods": methods_text(source),
     }
+
+
+def _locking_first(drawn: list[DrawnResult]) -> list[DrawnResult]:
+    """The results with a test for each row lead, those of units before those of pairs."""
+    return sorted(drawn, key=lambda one: ("locking_p" not in one.result, "coupling_p" not in one.result))
 
 
 def _save(drawn: list[DrawnResult], folder: Path, ending: str) -> None:

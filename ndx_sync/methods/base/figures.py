@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ndx_sync.measures.locking import mean_where_known, ratio
+from ndx_sync.methods.base.flags import unflagged
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.drawing import colours, colours_of, plain, small_legend
 from ndx_sync.support.large_arrays import row_parts
+from ndx_sync.support.names import counted
 
 _MOST_PANELS = 6
 _MOST_NAMED = 40
@@ -33,6 +35,18 @@ def rows_with(result: Result, **wanted: Any) -> Bools:
         if value is not None and name in result:
             chosen &= result[name] == value
     return chosen
+
+
+def without_flagged(result: Result, rows: Bools) -> tuple[Bools, str]:
+    """Those of the ``rows`` that have no flag, or all if none is left; and what to add to a figure's title."""
+    kept = rows & unflagged(result)
+    if np.array_equal(kept, rows):
+        return rows, ""
+    return (
+        (kept, f", without {counted(int((rows & ~kept).sum()), 'flagged row')}")
+        if kept.any()
+        else (rows, ", all flagged")
+    )
 
 
 def shown_epochs(result: Result) -> list[str]:

@@ -47,7 +47,7 @@ FLAGS = {
         "Set `remove_mains: auto`. If it is set, try `remove_mains: 50` or `60`, and do not report that frequency.",
     ),
     "channel_delay": Flag(
-        "One channel is a copy of the other with a delay of about a millisecond or less, as from sampling in turn or "
+        "One channel is a copy of the other with the same short delay at all frequencies, as from sampling in turn or "
         "from unlike filters. WPLI takes that for a true lag.",
         "Do not report this WPLI. Give the electrodes their `inter_sample_shift`, or correct the delay first.",
     ),

@@ -91,8 +91,8 @@ class Method:
     ``cost(source, parameters)`` gives a Cost before that, and must itself be quick for any keys. ``counts`` names the
     column that is 0 throughout an epoch in which nothing was usable. ``findings(result)`` gives a sentence or two for
     the top of the report. ``steps(parameters)`` gives, for columns that count or rank, the step by which rounding on
-    another processor can tip a value; `verify` allows that in a few values. Each of ``row_checks`` takes ``(source,
-    parameters, table)`` and gives the rows that fail, by flag. A method that declares the column `flags` gets it filled.
+    another processor can tip a value; `verify` allows that in a few values. Each of ``row_checks`` takes
+    ``(source, parameters, table)`` and gives the rows that fail, by flag, for the column `flags`.
     """
 
     summary: str

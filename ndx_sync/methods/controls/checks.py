@@ -1,12 +1,12 @@
 """The checks that apply to any table of units, channels or pairs. Each gives the rows on which its flags are raised."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ndx_sync.measures.stability import equal_time_bins, is_unstable
+from ndx_sync.measures.stability import BINS, equal_time_counts, is_unstable
 from ndx_sync.methods.base.flags import FEW_SPIKES
 from ndx_sync.methods.base.mains import lines_left
 from ndx_sync.methods.base.method import Table
@@ -14,7 +14,6 @@ from ndx_sync.methods.base.references import next_channels
 from ndx_sync.methods.base.selection import select_epochs, select_fields
 from ndx_sync.store.reading.fields import Fields
 from ndx_sync.store.reading.source import Source
-from ndx_sync.store.reading.units import Unit
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Bools, Floats
 
@@ -30,24 +29,32 @@ def analysed_time(source: Source, parameters: Any) -> Callable[[str], Floats]:
     return cache(lambda name: spans.subtract(by_name.get(name, together), source.invalid_times))
 
 
-def watched_time(unit: Unit, analysed: Floats) -> Floats:
-    return spans.intersect(analysed, unit.observed)
-
-
 def check_units(source: Source, parameters: Any, table: Table) -> dict[str, Bools]:
     """Raises `few_spikes` and `unstable`."""
-    values, time_of = table.values, analysed_time(source, parameters)
+    return check_spike_counts(source, parameters, table) | {"unstable": stability(source, parameters, table.values)[0]}
+
+
+def check_spike_counts(source: Source, parameters: Any, table: Table) -> dict[str, Bools]:
+    """Raises `few_spikes`, in a table that counts them."""
+    if "n_phases" in table.values and table.values["n_phases"].ndim == 2:
+        return {"few_spikes": table.values["n_phases"].max(axis=1) < FEW_SPIKES}
+    return {"few_spikes": table.values["n_spikes"] < FEW_SPIKES} if "n_spikes" in table.values else {}
+
+
+def stability(source: Source, parameters: Any, values: Mapping[str, Any]) -> tuple[Bools, Floats]:
+    """For each row of a table, whether its unit is unstable, and its rate in Hz in equal shares of the epoch."""
+    time_of = analysed_time(source, parameters)
 
     @cache
-    def drifts(row: int, epoch: str) -> bool:
-        watched = watched_time(source.units[row], time_of(epoch))
-        return bool(len(watched)) and is_unstable(equal_time_bins(watched, source.units[row].times)[0])
+    def of_unit(row: int, epoch: str) -> tuple[bool, Floats]:
+        watched = spans.intersect(time_of(epoch), source.units[row].observed)
+        if not len(watched):
+            return False, np.full(BINS, np.nan)
+        counts = equal_time_counts(watched, source.units[row].times)
+        return is_unstable(counts), counts * BINS / spans.duration(watched)
 
-    raised = {"unstable": np.array(list(map(drifts, values["unit"], values["epoch"])), bool)}
-    if "n_spikes" in values:
-        by_frequency = "n_phases" in values and values["n_phases"].ndim == 2
-        raised["few_spikes"] = (values["n_phases"].max(axis=1) if by_frequency else values["n_spikes"]) < FEW_SPIKES
-    return raised
+    verdicts, rates = zip(*map(of_unit, values["unit"], values["epoch"]), strict=True)
+    return np.array(verdicts), np.array(rates, np.float32)
 
 
 def check_fields(source: Source, parameters: Any, table: Table) -> dict[str, Bools]:

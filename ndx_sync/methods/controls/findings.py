@@ -28,11 +28,11 @@ class Question(NamedTuple):
 
 
 LOCKING = Question("locking_p", "is_locked", "locked_frequency", "locked_ppc", "PPC", "units", "lock")
-COUPLING = Question("coupling_p", "is_coupled", "coupled_frequency", "coupled_wpli", "WPLI", "pairs", "couple")
+COUPLING = Question("coupling_p", "is_coupled", "coupled_frequency", "coupled_wpli", "WPLI", "pairs", "are coupled")
 
 
 def tested_findings(result: Result, question: Question, places: Array) -> Iterator[str]:
-    """A sentence or two for each epoch. ``places`` say where each row is, as 'within CA1'."""
+    """A sentence or two for each epoch. ``places`` say of each row what a finding would be, as 'in CA1 lock to the LFP of S1'."""
     epochs = list(dict.fromkeys(result["epoch"]))
     for epoch in epochs[:_MOST_EPOCHS]:
         rows = result["epoch"] == epoch
@@ -57,12 +57,12 @@ def _found(result: Result, question: Question, places: Array, counted: Bools) ->
         chances[place] = min(by_count, by_the_best) * len(members)
     beyond = sorted((place for place in members if chances[place] <= _BEYOND_CHANCE), key=chances.__getitem__)
     clauses = [
-        f"{found[place].sum()} of {members[place].sum()} {question.noun} {question.found} {place}, "
+        f"{found[place].sum()} of {members[place].sum()} {question.noun} {place}, "
         + _frequencies(result[question.frequency][found[place]], result[question.effect][found[place]], question)
         for place in beyond[:_MOST_PLACES]
     ]
     if len(beyond) > _MOST_PLACES:
-        clauses.append(f"{question.noun} also {question.found} {some_of(beyond[_MOST_PLACES:])}")
+        clauses.append(f"some {question.noun} {some_of(beyond[_MOST_PLACES:])}")
     said = "; ".join(clauses) + "." if clauses else ""
     if others := [place for place in members if place not in beyond]:
         n_found, n_tested = (sum(int(rows[place].sum()) for place in others) for rows in (found, members))

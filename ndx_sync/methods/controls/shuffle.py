@@ -4,7 +4,7 @@ An event that drives both the spikes and the LFP makes them look locked, though 
 shuffle must keep that, and destroy all else. So the epoch is cut into *parts*, most often its intervals, which trade
 places within *blocks* of up to eight neighbours of like kind and length. A moment of one part is set beside the moment
 of its partner that has the same latency: from the start of the interval, or, where the LFP answers another event or the
-interval's end, from that. A moment without such a match stays where it is. That costs power, but makes no false finding.
+interval's end, from that. A moment without such a match stays in place, which costs power but makes no false finding.
 
 One long epoch has no start to speak of. Its parts are equal, and each is timed from a random moment, as round a ring,
 so that not even a perfectly regular rhythm survives the shuffle.

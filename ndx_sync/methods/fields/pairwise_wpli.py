@@ -29,7 +29,7 @@ from ndx_sync.methods.controls.shuffle import Shuffle, ShuffledTime, plan_shuffl
 from ndx_sync.methods.fields.core.cost import SpectraCost
 from ndx_sync.methods.fields.core.coupling_test import coupling_columns
 from ndx_sync.methods.fields.core.figures import plot_area_wpli, wpli_spectra
-from ndx_sync.methods.fields.core.pair_checks import channel_delays
+from ndx_sync.methods.fields.core.pair_checks import channel_delays, longest_delays
 from ndx_sync.methods.fields.core.pairs import (
     PAIR_NAMES,
     all_pairs,
@@ -94,7 +94,7 @@ COLUMNS = (
     Heading("is_coupled", "Whether coupling_p is at most alpha. Also false if the pair was not tested."),
     NOT_TESTED_HEADING,
     Heading("coupled_frequency", "The significant frequency with the largest corrected_wpli. NaN if none is.", "Hz"),
-    Heading("coupled_wpli", "corrected_wpli at that frequency."),
+    Heading("coupled_wpli", "corrected_wpli at that frequency. As the largest of many, it is on the high side."),
     Heading("peak_frequency", "Frequency of the largest wpli_debiased, significant or not.", "Hz"),
     Heading("peak_wpli_debiased", "The largest wpli_debiased."),
     Heading("delay", "Where the flag channel_delay is raised, the time by which a leads b. Otherwise NaN.", "s"),
@@ -134,7 +134,7 @@ def compute(source: Source, parameters: WpliParameters) -> Table:
     debiased = synchrony.wpli_debiased
     values["peak_frequency"], values["peak_wpli_debiased"] = at_peak(debiased, frequencies, debiased)
     values |= band_means("wpli_debiased", debiased, frequencies)
-    delays = channel_delays(synchrony, frequencies)
+    delays = channel_delays(synchrony, frequencies, np.repeat(longest_delays(fields, pairs), len(epochs)))
     flags = {"channel_delay": np.isfinite(delays)}
     if flags["channel_delay"].any():
         values["delay"] = delays
@@ -216,8 +216,8 @@ def findings(result: Result) -> Iterator[str]:
         yield "coupling was not tested. To test it, set `shuffles: 500`."
         return
     areas = zip(result["area_a"], result["area_b"], strict=True)
-    where = np.array([f"within {a}" if a == b else f"between {' and '.join(sorted((a, b)))}" for a, b in areas])
-    yield from tested_findings(result, COUPLING, where)
+    where = [f"within {a}" if a == b else f"between {' and '.join(sorted((a, b)))}" for a, b in areas]
+    yield from tested_findings(result, COUPLING, np.array([f"{place} are coupled" for place in where]))
 
 
 METHOD = Method(

@@ -133,7 +133,7 @@ def compute(source: Source, parameters: ConditionParameters) -> Table:
     if left_out := sorted(set(conditions_in(source, parameters.by, parameters.conditions)) - set(conditions)):
         notes.append(f"Left out, as too rare to be a condition: {', '.join(left_out)}.")
     cautions = phase_cautions(reader, parameters, intervals) + _rare_conditions(sets, conditions)
-    leaks = find_spike_leak(pairing, intervals.spans, reader.frequencies, values["rayleigh_p"], source.jobs)
+    leaks, _ = find_spike_leak(pairing, intervals.spans, reader.frequencies, values["rayleigh_p"], source.jobs)
     return Table(rows_of, reader.frequencies, notes=notes, cautions=cautions, flags={"spike_leak": pairing.rows(leaks)})
 
 

@@ -17,7 +17,7 @@ from ndx_sync.methods.base.method import Heading, Method, Table, by_column
 from ndx_sync.methods.base.parameters import Alpha, Draws, SomeDraws, key
 from ndx_sync.methods.base.selection import select_epochs
 from ndx_sync.methods.base.unit_rows import mean_rates
-from ndx_sync.methods.controls.checks import check_fields, check_units
+from ndx_sync.methods.controls.checks import check_fields, check_spike_counts, stability
 from ndx_sync.methods.controls.conclusions import too_few_draws, untested_cautions
 from ndx_sync.methods.controls.findings import LOCKING, tested_findings
 from ndx_sync.methods.controls.parameters import (
@@ -94,7 +94,7 @@ COLUMNS = (
     Heading("is_locked", "Whether locking_p is at most alpha. Also false if the row was not tested."),
     NOT_TESTED_HEADING,
     Heading("locked_frequency", "The significant frequency with the largest corrected_ppc. NaN if none is.", "Hz"),
-    Heading("locked_ppc", "corrected_ppc at that frequency."),
+    Heading("locked_ppc", "corrected_ppc at that frequency. As the largest of many, it is on the high side."),
     Heading("locked_phase", "Mean phase at that frequency.", "radians"),
     Heading("peak_frequency", "Frequency of the largest PPC, significant or not.", "Hz"),
     Heading("peak_ppc", "The largest ppc1; ppc0 where there are fewer than two trials."),
@@ -117,6 +117,13 @@ COLUMNS = (
         "PPC1 of each trial shuffle. Draw 0 is unshuffled, computed in the same way.",
         axes=("frequency", "draw"),
     ),
+    Heading(
+        "spike_average",
+        "For rows flagged spike_leak: the mean LFP from 30 ms before a spike to 12 ms after, every 0.5 ms.",
+        "V",
+        ("lag",),
+    ),
+    Heading("rate_course", "If any row is flagged unstable: the rate in each twentieth of the epoch.", "Hz", ("part",)),
 )
 
 
@@ -148,8 +155,12 @@ def compute(source: Source, parameters: LockingParameters) -> Table:
     rows["peak_frequency"], rows["peak_ppc"], rows["peak_phase"] = peak
     rows |= band_means("ppc", strength, frequencies)
     rows["firing_rate"] = pairing.unit_rows(mean_rates(source, pairing.units, [epoch.spans for epoch in epochs]))
-    leaks = find_spike_leak(pairing, whole.spans, frequencies, statistics["rayleigh_p"], source.jobs)
-    flags = {"spike_leak": pairing.rows(leaks)}
+    leaks, traces = find_spike_leak(pairing, whole.spans, frequencies, statistics["rayleigh_p"], source.jobs)
+    is_unstable, rates = stability(source, parameters, rows)
+    flags = {"spike_leak": pairing.rows(leaks), "unstable": is_unstable}
+    # The evidence is stored, so that a file of results alone can show it.
+    rows |= {"spike_average": pairing.rows(traces)} if leaks.any() else {}
+    rows |= {"rate_course": rates} if is_unstable.any() else {}
     notes = (
         pairing.notes() + note_left_out(rows["n_spikes"], rows["n_phases"]) + border_notes(reader, parameters, whole)
     )
@@ -241,7 +252,8 @@ def findings(result: Result) -> Iterator[str]:
         yield "locking was not tested over all frequencies. To test it, set `shuffles: 500`."
         return
     where = [
-        f"in {area} to the LFP of {field}" for area, field in zip(result["unit_area"], result["field"], strict=True)
+        f"in {area} lock to the LFP of {field}"
+        for area, field in zip(result["unit_area"], result["field"], strict=True)
     ]
     yield from tested_findings(result, LOCKING, np.array(where))
 
@@ -251,7 +263,7 @@ METHOD = Method(
     parameters=LockingParameters,
     columns=COLUMNS,
     compute=compute,
-    row_checks=(check_units, check_fields),
+    row_checks=(check_spike_counts, check_fields),
     cost=cost,
     check=check,
     describe=describe,

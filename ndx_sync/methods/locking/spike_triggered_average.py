@@ -68,7 +68,9 @@ def compute(source: Source, parameters: AverageParameters) -> Table:
     rate = fields.series[0].rate
     lags = np.arange(round(parameters.window[0] * rate), round(parameters.window[1] * rate) + 1)
     band = BandPass(rate, parameters.band, parameters.order) if parameters.band else None
-    average, used = _pooled(pairing, *sums_around_spikes(pairing, pairing.units, intervals, lags, band, source.jobs))
+    average, used = _pooled(
+        pairing, *sums_around_spikes(pairing, pairing.units, intervals, rate, lags, band, source.jobs)
+    )
     values = identity_values(pairing, intervals) | {"n_windows": pairing.rows(used), "average": pairing.rows(average)}
     values["peak_to_peak"] = np.ptp(values["average"], axis=1)
     return Table(values, times=lags / rate, notes=pairing.notes(), cautions=pairing.cautions())

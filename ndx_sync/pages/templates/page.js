@@ -74,9 +74,10 @@ for (const explorer of document.querySelectorAll(".explorer")) {
       const figure = Object.assign(document.createElement("figure"), {className: panel.is_wide ? "wide" : ""});
       figure.append(Object.assign(document.createElement("figcaption"), {textContent: panel.title}));
       figure.append(Object.assign(document.createElement("div"), {className: "chart"}));
+      if (panel.note) figure.append(Object.assign(document.createElement("p"), {className: "flag", textContent: panel.note}));
       return figure;
     }));
-    return Promise.all(shown.map((panel, at) => draw(panels.children[at].lastChild, panel.figure, `${choice.label} ${panel.title}`)));
+    return Promise.all(shown.map((panel, at) => draw(panels.children[at].querySelector(".chart"), panel.figure, `${choice.label} ${panel.title}`)));
   };
   const choose = index => {
     chooser.selectedIndex = (index + choices.length) % choices.length;

@@ -120,6 +120,6 @@ def _spectra(reader: SpectrumReader, segments: Segments, rng: np.random.Generato
             np.concatenate([turned.real, turned.imag], axis=2), [(0, 0)] * 3 + [(0, width - turned.shape[-1])]
         )
         spectra[:, :, rows] = parts.reshape(*parts.shape[:3], -1, ROW).transpose(1, 3, 0, 2, 4)
-    for channel in spectra:  # near 1, single precision holds the squares of their products
-        channel *= 1e3 / (max(float(channel.max()), -float(channel.min())) or 1)
+    for channel in range(len(spectra)):  # at this size, single precision holds the squares of their products
+        spectra[channel] *= 1e3 / (max(float(spectra[channel].max()), -float(spectra[channel].min())) or 1)
     return spectra

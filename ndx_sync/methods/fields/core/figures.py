@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ndx_sync.measures.locking import mean_where_known
-from ndx_sync.methods.base.figures import mean_lines, plot_time_frequency, rows_with, shown_epochs
+from ndx_sync.methods.base.figures import mean_lines, plot_time_frequency, rows_with, shown_epochs, without_flagged
 from ndx_sync.methods.base.method import Drawing
 from ndx_sync.methods.fields.core.pairs import area_means
 from ndx_sync.store.results.result import Result
@@ -37,14 +37,16 @@ def plot_area_wpli(axis: Any, pairs: Result, *, epoch: str | None = None, band: 
     axis.set_title(plain(f"{chosen}, {used[0]:.0f}-{used[-1]:.0f} Hz"))
 
 
-def plot_wpli(axis: Any, pairs: Result, *, epoch: str | None = None) -> None:
+def plot_wpli(axis: Any, pairs: Result, *, epoch: str | None = None, flagged: bool = True) -> None:
     """Mean debiased WPLI spectra of the pairs within each area, and of those between areas, on a matplotlib ``axis``.
 
-    ``pairs`` is a result of ``pairwise_wpli`` or ``area_wpli``. Without ``epoch``, all its epochs are averaged.
+    ``pairs`` is a result of ``pairwise_wpli`` or ``area_wpli``. Without ``epoch``, all its epochs are averaged. With
+    ``flagged=False``, rows that have a flag are left out, and the title says how many.
     """
     rows = rows_with(pairs, epoch=epoch)
+    rows, left_out = (rows, "") if flagged else without_flagged(pairs, rows)
     mean_lines(axis, pairs.coordinates("frequency"), pairs["wpli_debiased"], pair_kinds(pairs), rows)
-    axis.set(xlabel="frequency (Hz)", ylabel="debiased WPLI", title=plain(epoch or ""))
+    axis.set(xlabel="frequency (Hz)", ylabel="debiased WPLI", title=plain(f"{epoch or ''}{left_out}".lstrip(", ")))
 
 
 def pair_kinds(pairs: Result) -> Array:
@@ -52,7 +54,10 @@ def pair_kinds(pairs: Result) -> Array:
 
 
 def wpli_spectra(pairs: Result) -> list[Drawing]:
-    return [Drawing(f"WPLI in {epoch}", partial(plot_wpli, pairs=pairs, epoch=epoch)) for epoch in shown_epochs(pairs)]
+    return [
+        Drawing(f"WPLI in {epoch}", partial(plot_wpli, pairs=pairs, epoch=epoch, flagged=False))
+        for epoch in shown_epochs(pairs)
+    ]
 
 
 def wpli_course(pairs: Result) -> Drawing:

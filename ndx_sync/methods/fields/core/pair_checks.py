@@ -1,13 +1,17 @@
 """The checks of a pair of channels that its spectra alone can answer."""
 
+import math
+
 import numpy as np
 
 from ndx_sync.measures.cross_spectra import FieldSynchrony
 from ndx_sync.measures.delays import fit_delay
 from ndx_sync.measures.mains import MAINS, harmonics_of
+from ndx_sync.store.reading.fields import Fields
 from ndx_sync.support.arrays import Bools, Complexes, Floats, Ints
 
-LONGEST_DELAY = 0.0012  # one sample at 1 kHz, with some room. No synapse is faster
+_FILTER_SAMPLES = 3
+_LONGEST_DELAY = 0.0012  # one sample at 1 kHz, with some room. No synapse is faster
 _LOWEST_FREQUENCY = 15.0  # slower waves truly travel
 _LEAST_SPAN = 4.0  # the highest coherent frequency over the lowest
 _CLEARLY_COHERENT = 8.0  # times the squared coherence of chance
@@ -15,31 +19,49 @@ _CLEAR_DELAY, _CLEAR_IN_A_THIRD = 6.0, 2.0  # standard errors
 _PAIRS_AT_ONCE = 2048
 
 
-def channel_delays(synchrony: FieldSynchrony, frequencies: Floats) -> Floats:
-    """The delay in seconds of each pair whose coherency is that of a delayed copy; else NaN.
+def longest_delays(fields: Fields, pairs: Ints) -> Floats:
+    """For each pair, the longest delay in seconds that the equipment is taken to make.
+
+    A series that was downsampled has had a filter of its own, which can delay it by a few of its samples.
+    """
+    slowest = {
+        channel: series.rate for series in sorted(fields.series, key=lambda s: -s.rate) for channel in series.channels
+    }
+    rates = np.sort(np.array([slowest[channel] for channel in fields.channels])[pairs], axis=1)
+    return np.maximum(np.where(rates[:, 1] > 1.01 * rates[:, 0], _FILTER_SAMPLES / rates[:, 0], 0), _LONGEST_DELAY)
+
+
+def channel_delays(synchrony: FieldSynchrony, frequencies: Floats, longest: Floats) -> Floats:
+    """The delay in seconds of each pair whose coherency is that of a copy delayed by up to ``longest``; else NaN.
 
     A copy's phase grows in proportion to the frequency, over a wide band. The lag of a rhythm holds in its own band
     only. So the low, middle and high third of the coherent frequencies must all give the same short delay.
     """
-    delays, high = np.full(len(synchrony.wpli), np.nan), frequencies >= _LOWEST_FREQUENCY
+    delays, high = np.full(len(longest), np.nan), frequencies >= _LOWEST_FREQUENCY
     for first in range(0, len(delays) if high.sum() >= 6 else 0, _PAIRS_AT_ONCE):
         rows = slice(first, first + _PAIRS_AT_ONCE)
-        coherency = synchrony.real_coherency[rows, high] + 1j * synchrony.imaginary_coherency[rows, high]
-        delays[rows] = _delays_of_copies(np.nan_to_num(coherency), frequencies[high], synchrony.n_segments[rows, high])
+        coherency = np.nan_to_num(synchrony.real_coherency[rows, high] + 1j * synchrony.imaginary_coherency[rows, high])
+        delays[rows] = _delays_of_copies(coherency, frequencies[high], synchrony.n_segments[rows, high], longest[rows])
     return delays
 
 
-def _delays_of_copies(coherency: Complexes, frequencies: Floats, counts: Ints) -> Floats:
+def _delays_of_copies(coherency: Complexes, frequencies: Floats, counts: Ints, longest: Floats) -> Floats:
     is_coherent = np.abs(coherency) ** 2 > np.minimum(_CLEARLY_COHERENT / np.maximum(counts, 1), 0.8)
     delays, shares = np.full(len(coherency), np.nan), np.cumsum(is_coherent, axis=1) - 0.5
     shares /= np.maximum(is_coherent.sum(axis=1, keepdims=True), 1)
     lowest, highest = (frequencies[(shares > share).argmax(axis=1)] for share in (0.03, 0.9))
     rows = np.flatnonzero((is_coherent.sum(axis=1) >= 6) & (1.1 * highest >= _LEAST_SPAN * lowest))
-    coherent = coherency[rows] * is_coherent[rows]
-    delay, weight = fit_delay(coherent, frequencies, counts[rows])
-    is_copy = (np.abs(delay) <= LONGEST_DELAY) & (delay**2 * weight > _CLEAR_DELAY**2)
+    coherent, rough = coherency[rows] * is_coherent[rows], np.zeros(len(rows))
+    for row in np.flatnonzero(longest[rows] * frequencies[-1] > 0.25):  # whose phase may have gone round the circle
+        tried = np.linspace(-1, 1, 16 * math.ceil(longest[rows[row]] * frequencies[-1]) + 1) * longest[rows[row]]
+        rough[row] = tried[np.abs((np.exp(-2j * np.pi * np.outer(tried, frequencies)) @ coherent[row]).real).argmax()]
+        coherent[row] *= np.exp(-2j * np.pi * rough[row] * frequencies)
+    rest, weight = fit_delay(coherent, frequencies, counts[rows])
+    delay = rough + rest
+    is_copy = (np.abs(delay) <= longest[rows]) & (delay**2 * weight > _CLEAR_DELAY**2)
     for third in range(3):
-        part, part_weight = fit_delay(coherent * (np.floor(3 * shares[rows]) == third), frequencies, counts[rows])
+        rest, part_weight = fit_delay(coherent * (np.floor(3 * shares[rows]) == third), frequencies, counts[rows])
+        part = rough + rest
         error = 1 / np.sqrt(part_weight)
         is_copy &= np.abs(part - delay) < 0.3 * np.abs(delay) + 3 * error
         is_copy &= part * np.sign(delay) > _CLEAR_IN_A_THIRD * error

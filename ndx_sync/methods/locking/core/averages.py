@@ -14,11 +14,17 @@ from ndx_sync.support.parallel import thread_map
 
 
 def sums_around_spikes(
-    pairing: Pairing, units: Sequence[Unit], intervals: Intervals, lags: Ints, band: BandPass | None, jobs: int
+    pairing: Pairing,
+    units: Sequence[Unit],
+    intervals: Intervals,
+    rate: float,
+    lags: Ints,
+    band: BandPass | None,
+    jobs: int,
 ) -> tuple[Floats, Floats]:
     """The sums as (set, unit, channel, lag), and the spikes in each as (set, unit, channel).
 
-    The ``lags`` are in samples of the first series, and series of another rate are left out.
+    The ``lags`` are in samples at this ``rate``, and series of another rate are left out.
     """
     fields = pairing.fields
     finder = PieceFinder(fields, lambda _: int(np.abs(lags).max()) + 1 + (band.margin if band else 0))
@@ -33,7 +39,7 @@ def sums_around_spikes(
     def sum_block(spikes: Spikes) -> list[tuple[int, Ints, Floats, int]]:
         keys = intervals.sets[spikes.intervals] * len(units) + spikes.units
         pieces = finder.around(spikes.times, wanted)
-        of_the_rate = (piece for piece in pieces if abs(piece.series.rate / fields.series[0].rate - 1) <= 0.001)
+        of_the_rate = (piece for piece in pieces if abs(piece.series.rate / rate - 1) <= 0.001)
         return [part for piece in of_the_rate for part in _sum_piece(piece, load, spikes.times, keys, lags)]
 
     stretches = Spikes.in_turn(intervals, units, "Averages")

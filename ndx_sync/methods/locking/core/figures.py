@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ndx_sync.methods.base.figures import axis_label, mean_bars, mean_lines, rows_with, shown_epochs
+from ndx_sync.methods.base.figures import axis_label, mean_bars, mean_lines, rows_with, shown_epochs, without_flagged
 from ndx_sync.methods.base.method import Drawing
 from ndx_sync.methods.base.unit_rows import unit_classes
 from ndx_sync.store.reading.source import Source
@@ -30,14 +30,18 @@ def own_area_if_any(result: Result) -> bool | None:
     return True if "is_own_area" in result and result["is_own_area"].any() else None
 
 
-def plot_locking(axis: Any, locking: Result, *, classes: Result | None = None, epoch: str | None = None) -> None:
+def plot_locking(
+    axis: Any, locking: Result, *, classes: Result | None = None, epoch: str | None = None, flagged: bool = True
+) -> None:
     """Mean PPC spectra to the units' own areas, with standard errors, by cell class; for one band, by area.
 
     ``locking`` is a result of ``spike_field_locking`` or ``locking_by_condition``, and ``classes`` one of
-    ``cell_class``. PPC1 is drawn on the matplotlib ``axis``, or PPC0 where there is only one trial.
+    ``cell_class``. PPC1 is drawn on the matplotlib ``axis``, or PPC0 where there is only one trial. With
+    ``flagged=False``, rows that have a flag are left out, and the title says how many.
     """
     column = "ppc1" if np.isfinite(locking["ppc1"]).any() else "ppc0"
     rows = rows_with(locking, epoch=epoch, is_own_area=own_area_if_any(locking))
+    rows, left_out = (rows, "") if flagged else without_flagged(locking, rows)
     frequencies = locking.coordinates("frequency")
     if "condition" in locking:
         groups = locking["condition"]
@@ -50,16 +54,19 @@ def plot_locking(axis: Any, locking: Result, *, classes: Result | None = None, e
         mean_lines(axis, frequencies, locking[column], groups, rows)
         axis.set(xlabel="frequency (Hz)", ylabel=axis_label(locking, column))
     axis.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-    axis.set_title(plain(epoch or ""))
+    axis.set_title(plain(f"{epoch or ''}{left_out}".lstrip(", ")))
 
 
-def plot_phases(axis: Any, locking: Result, *, classes: Result | None = None, frequency: float | None = None) -> None:
+def plot_phases(
+    axis: Any, locking: Result, *, classes: Result | None = None, frequency: float | None = None, flagged: bool = True
+) -> None:
     """A histogram of the units' preferred phases in their own areas; by default where the mean PPC is largest.
 
     ``locking`` is a result of ``spike_field_locking``, ``classes`` one of ``cell_class``, and ``frequency`` is in Hz.
-    The matplotlib ``axis`` shows degrees, with 180 at the field's trough.
+    The matplotlib ``axis`` shows degrees, with 180 at the field's trough. ``flagged=False`` leaves out flagged rows.
     """
     frequencies, rows = locking.coordinates("frequency"), rows_with(locking, is_own_area=own_area_if_any(locking))
+    rows, left_out = (rows, "") if flagged else without_flagged(locking, rows)
     # PPC0 is raised by bursts, and rows of a few spikes are wild.
     values = locking["ppc1" if np.isfinite(locking["ppc1"][rows]).any() else "ppc0"][rows]
     strength = np.nansum(values * np.minimum(locking["n_phases"][rows], _ENOUGH_SPIKES), axis=0)
@@ -73,7 +80,8 @@ def plot_phases(axis: Any, locking: Result, *, classes: Result | None = None, fr
         totals = np.array([vectors[own & (locking["unit"] == unit)].sum() for unit in np.unique(locking["unit"][own])])
         degrees = np.degrees(np.angle(totals[totals != 0])) % 360
         axis.hist(degrees, np.arange(0, 361, 20), histtype="step", linewidth=1.5, color=colour, label=plain(group))
-    axis.set(xlabel="preferred phase (degrees; 180 is the trough)", ylabel="units", title=f"{frequencies[at]:.4g} Hz")
+    axis.set(xlabel="preferred phase (degrees; 180 is the trough)", ylabel="units")
+    axis.set_title(f"{frequencies[at]:.4g} Hz{left_out}")
     axis.set_xticks(range(0, 361, 90))
     small_legend(axis)
 
@@ -81,8 +89,10 @@ def plot_phases(axis: Any, locking: Result, *, classes: Result | None = None, fr
 def locking_figures(result: Result, source: Source) -> Iterator[Drawing]:
     classes = unit_classes(source)
     for epoch in shown_epochs(result):
-        yield Drawing(f"locking in {epoch}", partial(plot_locking, locking=result, classes=classes, epoch=epoch))
-    yield Drawing("preferred phases", partial(plot_phases, locking=result, classes=classes))
+        yield Drawing(
+            f"locking in {epoch}", partial(plot_locking, locking=result, classes=classes, epoch=epoch, flagged=False)
+        )
+    yield Drawing("preferred phases", partial(plot_phases, locking=result, classes=classes, flagged=False))
 
 
 def own_rows(result: Result) -> Bools:

@@ -28,7 +28,7 @@ def tests_by_set(
     seed: int,
     jobs: int,
 ) -> dict[str, Floats]:
-    """P values by (set, unit, field). ``values`` are the statistics, and ``matched`` the spike times of equal counts."""
+    """P values by (set, unit, field). ``values`` are the statistics, and ``matched`` spike times of equal counts."""
     pairing = reader.pairing
     p = {name: np.full(values["ppc0"].shape[:-1], np.nan) for name in _NULLS}
     enough = values["n_phases"].max(axis=-1) >= min_spikes

@@ -1,0 +1,48 @@
+"""The rows of a comparison that failed a check: counting them, and leaving them out."""
+
+import numpy as np
+
+from ndx_sync.errors import InputError
+from ndx_sync.methods.base.flags import FLAGS, count_flags, is_flagged
+from ndx_sync.population.comparison_keys import OnRows, matches
+from ndx_sync.population.rows import Population
+from ndx_sync.support.arrays import Array
+from ndx_sync.support.names import counted
+
+
+def flags_in_test(population: Population, block: OnRows) -> Array:
+    """The flags of the rows that a test takes. With `between`, those are only the rows of its two groups."""
+    flags = population.rows["flags"].fillna("").to_numpy()
+    for column, pair in (getattr(block, "between", None) or {}).items():
+        flags = flags[matches(population.column(column).to_numpy(), pair)]
+    return np.asarray(flags)
+
+
+def without_flagged(population: Population, block: OnRows) -> tuple[Population, list[str]]:
+    """The rows that `leave_out_flagged` keeps, and what the user is to be told of flags."""
+    rows, asked = population.rows, block.leave_out_flagged
+    said = []
+    if asked and (n_files := rows["file"][rows["flags"].isna()].nunique() if "flags" in rows else 0):
+        said.append(f"{counted(n_files, 'file')} of an earlier release had no checks, and keep all their rows.")
+    if "flags" not in rows:
+        return population, ["The result has no flags, so no row was left out."] * (isinstance(asked, list))
+    flags, before = rows["flags"].fillna("").to_numpy(), flags_in_test(population, block)
+    left_out = np.zeros(len(rows), bool)
+    for name in asked if isinstance(asked, list) else FLAGS if asked else ():
+        left_out |= is_flagged(flags, name)
+    if left_out.all():
+        raise InputError(f"every row is flagged ({_tally(flags)})", remedy="List fewer flags in `leave_out_flagged`.")
+    kept = population.take(~left_out)
+    after = flags_in_test(kept, block)
+    if len(after) < len(before):
+        said.append(f"{len(before) - len(after):,} of {len(before):,} rows are flagged and were left out.")
+    if count := np.count_nonzero(after != ""):
+        said.append(
+            f"{count:,} of {len(after):,} rows are flagged ({_tally(after)}), and are in the test. To leave them out, "
+            "give --leave-out-flagged, or set `leave_out_flagged` in the comparison."
+        )
+    return kept, said
+
+
+def _tally(flags: Array) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in count_flags(flags).items())
