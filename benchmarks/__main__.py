@@ -40,6 +40,20 @@ def probe(folder):
     race("probe, WPLI", path, WPLI, ["mne_wpli", 24])
 
 
+def default_recipe(folder):
+    """The default recipe, with its tests and checks, beside PPC alone."""
+    path = probe_file(folder, 300, channels=96, areas=4, units=288)
+    alone = recipe_of(path, locking=LOCKING | {"exclude_within": 0.0002})
+    analyze(path, "default", 2)  # which may compile
+    for jobs in (1, 2):
+        seconds = [[analyze(path, recipe, jobs) for recipe in ("default", alone)] for _ in range(RUNS)]
+        whole, ppc = map(median, zip(*seconds, strict=True))
+        print(f"default recipe, --jobs {jobs}: {whole:.1f} s against {ppc:.1f} s, {whole / ppc:.2f}x as long", end="")
+        print(judged(whole / ppc <= 3, "at most 3x"), flush=True)
+    print("the same at four times its length")
+    analyze(probe_file(folder / "long", 1200, channels=96, areas=4, units=288), "default", 2)
+
+
 def large_results(folder):
     """2.1 GB of values."""
     path, aligned = probe_file(folder, 120), {"event": "start_time"}
@@ -123,6 +137,7 @@ CASES = {
         spike_field,
         wpli,
         probe,
+        default_recipe,
         large_results,
         lomb_scargle,
         convert,

@@ -164,6 +164,44 @@ groups:
     shape:
     - null
     doc: Number of trials that hold at least one of those spikes.
+  - name: flags
+    neurodata_type_inc: ResultColumn
+    dtype: text
+    dims:
+    - row
+    shape:
+    - null
+    doc: The checks that the row fails, separated by commas. Empty if it passes 
+      all.
+    quantity: '?'
+  - name: locking_p
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: P value of locking against shuffles, corrected for all frequencies. NaN
+      if not tested. No unit.
+    quantity: '?'
+  - name: is_locked
+    neurodata_type_inc: ResultColumn
+    dtype: bool
+    dims:
+    - row
+    shape:
+    - null
+    doc: Whether locking_p is significant. False too if the row was not tested.
+    quantity: '?'
+  - name: not_tested
+    neurodata_type_inc: ResultColumn
+    dtype: text
+    dims:
+    - row
+    shape:
+    - null
+    doc: Why the row has no p value. Empty if it has one.
+    quantity: '?'
   - name: peak_frequency
     neurodata_type_inc: ResultColumn
     dtype: float32
@@ -346,6 +384,24 @@ groups:
       - null
     doc: 'Number of spikes that have a phase, on which the other spectra rest. Axes:
       (row, frequency) or (row, frequency, time).'
+  - name: corrected_ppc
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - - row
+      - frequency
+    - - row
+      - frequency
+      - time
+    shape:
+    - - null
+      - null
+    - - null
+      - null
+      - null
+    doc: 'ppc1 minus the mean of its shuffles. No unit; may be negative. Axes: (row,
+      frequency) or (row, frequency, time).'
+    quantity: '?'
 - neurodata_type_def: PairwiseWPLI
   neurodata_type_inc: AnalysisTable
   doc: 'Phase synchrony between field potentials: one row per pair of channels (a,
@@ -406,6 +462,44 @@ groups:
     shape:
     - null
     doc: Number of segments in which both channels were usable.
+  - name: flags
+    neurodata_type_inc: ResultColumn
+    dtype: text
+    dims:
+    - row
+    shape:
+    - null
+    doc: The checks that the row fails, separated by commas. Empty if it passes 
+      all.
+    quantity: '?'
+  - name: coupling_p
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - row
+    shape:
+    - null
+    doc: P value of coupling against shuffles, corrected for all frequencies. 
+      NaN if not tested. No unit.
+    quantity: '?'
+  - name: is_coupled
+    neurodata_type_inc: ResultColumn
+    dtype: bool
+    dims:
+    - row
+    shape:
+    - null
+    doc: Whether coupling_p is significant. False too if the row was not tested.
+    quantity: '?'
+  - name: not_tested
+    neurodata_type_inc: ResultColumn
+    dtype: text
+    dims:
+    - row
+    shape:
+    - null
+    doc: Why the row has no p value. Empty if it has one.
+    quantity: '?'
   - name: peak_frequency
     neurodata_type_inc: ResultColumn
     dtype: float32
@@ -545,6 +639,24 @@ groups:
       - null
     doc: 'Imaginary part of the coherency, positive when a leads b. No unit. Axes:
       (row, frequency) or (row, frequency, time).'
+  - name: corrected_wpli
+    neurodata_type_inc: ResultColumn
+    dtype: float32
+    dims:
+    - - row
+      - frequency
+    - - row
+      - frequency
+      - time
+    shape:
+    - - null
+      - null
+    - - null
+      - null
+      - null
+    doc: 'wpli_debiased minus the mean of its shuffles. No unit. Axes: (row, frequency)
+      or (row, frequency, time).'
+    quantity: '?'
 - neurodata_type_def: CellClass
   neurodata_type_inc: AnalysisTable
   doc: 'Putative cell types: one row per unit or patched cell. Further columns hold
@@ -601,6 +713,16 @@ groups:
     shape:
     - null
     doc: Number of segments averaged.
+  - name: flags
+    neurodata_type_inc: ResultColumn
+    dtype: text
+    dims:
+    - row
+    shape:
+    - null
+    doc: The checks that the row fails, separated by commas. Empty if it passes 
+      all.
+    quantity: '?'
   - name: delta_power
     neurodata_type_inc: ResultColumn
     dtype: float32

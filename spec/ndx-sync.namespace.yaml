@@ -8,4 +8,4 @@ namespaces:
   schema:
   - namespace: core
   - source: ndx-sync.extensions.yaml
-  version: 0.2.0
+  version: 0.3.0

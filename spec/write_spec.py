@@ -10,7 +10,7 @@ from pathlib import Path
 from hdmf.spec.namespace import YAMLSpecReader
 from pynwb.spec import NWBAttributeSpec, NWBDatasetSpec, NWBGroupSpec, NWBNamespaceBuilder, export_spec
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 BANDS = {"delta": (1, 4), "theta": (6, 12), "beta": (15, 30), "gamma": (30, 90)}
 # At least 32 bits. Plain pynwb would refuse an "int64" attribute that comes back from Zarr as a Python int.
 WHOLE_NUMBER = "int32"
@@ -31,7 +31,7 @@ def region(name, doc, *, quantity=1):
     return NWBDatasetSpec(name=name, doc=doc, neurodata_type_inc="DynamicTableRegion", quantity=quantity)
 
 
-def spectrum(name, doc, dtype="float32"):
+def spectrum(name, doc, dtype="float32", quantity=1):
     return NWBDatasetSpec(
         name=name,
         doc=f"{doc} Axes: (row, frequency) or (row, frequency, time).",
@@ -39,6 +39,7 @@ def spectrum(name, doc, dtype="float32"):
         neurodata_type_inc="ResultColumn",
         dims=[["row", "frequency"], ["row", "frequency", "time"]],
         shape=[[None, None], [None, None, None]],
+        quantity=quantity,
     )
 
 
@@ -63,6 +64,25 @@ def software_versions():
 
 def epoch_column():
     return column("epoch", "Name of the table under /intervals that was analysed, or 'whole_recording'.", "text")
+
+
+def flags_column():
+    meaning = "The checks that the row fails, separated by commas. Empty if it passes all."
+    return column("flags", meaning, "text", quantity="?")
+
+
+def verdict(what, truth):
+    return [
+        flags_column(),
+        column(
+            f"{what}_p",
+            f"P value of {what} against shuffles, corrected for all frequencies. NaN if not tested. No unit.",
+            "float32",
+            quantity="?",
+        ),
+        column(truth, f"Whether {what}_p is significant. False too if the row was not tested.", "bool", quantity="?"),
+        column("not_tested", "Why the row has no p value. Empty if it has one.", "text", quantity="?"),
+    ]
 
 
 def result_column():
@@ -125,6 +145,7 @@ def spike_field_locking():
             epoch_column(),
             column("n_spikes", "Number of the unit's spikes in the epoch.", "int32"),
             column("n_trials", "Number of trials that hold at least one of those spikes.", "int32"),
+            *verdict("locking", "is_locked"),
             column("peak_frequency", "Frequency of the strongest locking, in hertz.", "float32", quantity="?"),
             column("peak_ppc", "Pairwise phase consistency at peak_frequency. No unit.", "float32", quantity="?"),
             column("peak_phase", "Mean phase at peak_frequency, in radians.", "float32", quantity="?"),
@@ -136,6 +157,7 @@ def spike_field_locking():
             spectrum("mean_phase", "Angle of the mean phase vector, in radians from -pi to pi."),
             spectrum("rayleigh_p", "P value of the Rayleigh test, which takes spikes as independent. No unit."),
             spectrum("n_phases", "Number of spikes that have a phase, on which the other spectra rest.", "int32"),
+            spectrum("corrected_ppc", "ppc1 minus the mean of its shuffles. No unit; may be negative.", quantity="?"),
         ],
     )
 
@@ -150,6 +172,7 @@ def pairwise_wpli():
             *(column(f"area_{end}", f"Brain area of channel {end}.", "text") for end in "ab"),
             epoch_column(),
             column("n_segments", "Number of segments in which both channels were usable.", "int32"),
+            *verdict("coupling", "is_coupled"),
             column("peak_frequency", "Frequency of the largest wpli_debiased, in hertz.", "float32", quantity="?"),
             column("peak_wpli_debiased", "The largest wpli_debiased. No unit.", "float32", quantity="?"),
             *band_means("wpli_debiased", "wpli_debiased", "No unit."),
@@ -158,6 +181,7 @@ def pairwise_wpli():
             spectrum("ppc", "Pairwise phase consistency over segments. No unit; may be negative."),
             spectrum("coherence", "Magnitude of the coherency, 0 to 1, not squared. No unit."),
             spectrum("imaginary_coherency", "Imaginary part of the coherency, positive when a leads b. No unit."),
+            spectrum("corrected_wpli", "wpli_debiased minus the mean of its shuffles. No unit.", quantity="?"),
         ],
     )
 
@@ -183,6 +207,7 @@ def power_spectrum():
             column("source_name", "Name of the channel or cell.", "text"),
             epoch_column(),
             column("n_segments", "Number of segments averaged.", "int32"),
+            flags_column(),
             *band_means("power", "power", "In V^2/Hz."),
             spectrum(
                 "power",

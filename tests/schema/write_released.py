@@ -12,8 +12,8 @@ from tests.cheetah_folders import T0, Lab
 
 RELEASED = Path(__file__).with_name("released")
 RECIPE = {
-    "locking": {"method": "spike_field_locking", "epochs": "run", "frequencies": [20, 40]},
-    "wpli": {"method": "pairwise_wpli", "segment": 0.25, "frequencies": [20, 40]},
+    "locking": {"method": "spike_field_locking", "epochs": "run", "frequencies": [20, 40], "shuffles": 19},
+    "wpli": {"method": "pairwise_wpli", "segment": 0.25, "shuffles": 19, "frequencies": [20, 40]},
     "areas": {"method": "area_wpli", "pairs": "wpli"},
     "power": {"method": "power_spectrum", "frequencies": [20, 40]},
     "classes": {"method": "cell_class"},

@@ -32,7 +32,7 @@ COUPLING = Question("coupling_p", "is_coupled", "coupled_frequency", "coupled_wp
 
 
 def tested_findings(result: Result, question: Question, places: Array) -> Iterator[str]:
-    """A sentence or two for each epoch. ``places`` say of each row what a finding would be, as 'in CA1 lock to the LFP of S1'."""
+    """A sentence or two for each epoch. ``places`` word each row's finding, as 'within CA1 are coupled'."""
     epochs = list(dict.fromkeys(result["epoch"]))
     for epoch in epochs[:_MOST_EPOCHS]:
         rows = result["epoch"] == epoch

@@ -96,7 +96,7 @@ def test_a_file_of_the_first_schema_is_mended_on_its_next_write(tmp_path):
     path = shutil.copyfile(RELEASED / "0.1.0.nwb", tmp_path / "s.nwb")
     write_results(path, {"new": results.plain()})
     with h5py.File(path) as file:
-        assert list(file["specifications/ndx-sync"]) == ["0.2.0"]
+        assert list(file["specifications/ndx-sync"]) == ["0.3.0"]
     assert pynwb.validate(path=path) == []
     assert ndx_sync.verify(path).results["locking"] == []
 
@@ -167,5 +167,5 @@ def test_an_older_pynwb_reads_what_we_add(tmp_path, version):
     ndx_sync.analyze(own, recipe | {"epochs": {"early": {"intervals": [[1, 9]]}}})
     made = [own]
     if version != "2.8.3":
-        made += [RELEASED / "0.2.0.nwb", ndx_sync.analyze(own, output=tmp_path / "r.nwb", results_only=True).path]
+        made += [RELEASED / "0.3.0.nwb", ndx_sync.analyze(own, output=tmp_path / "r.nwb", results_only=True).path]
     assert run(_READ, *made).split() == [version, *["1", "0"] * len(made)]
