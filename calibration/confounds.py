@@ -102,7 +102,7 @@ def some_pulses(session: Session) -> None:
 
 
 def many_pulses(session: Session) -> None:
-    _pulses(session, 400)
+    _pulses(session, 600)
 
 
 def mains(session: Session) -> None:

@@ -1,90 +1,62 @@
-"""The compiled sums of trial shuffles. Importing this loads Numba. The loops allocate nothing and check no bounds."""
+"""The compiled sums of spike shuffles. Importing this loads Numba. The loops allocate nothing and check no bounds."""
 
 import numpy as np
 
 from ndx_sync.measures.circle_loops import fill_turn
 from ndx_sync.measures.compiled import compiled
-from ndx_sync.measures.vectors import LANES, add, exceeds, filled, load
+from ndx_sync.measures.vectors import LANES, add, filled, load
 from ndx_sync.support.arrays import Array
 
 _COLUMNS_AT_ONCE = 512
-_ROUNDING = 1e-9  # seconds
+_ROUNDING = 0.5e-9  # times are compared to the nanosecond
 
 
 @compiled
-def _add_turned(field: Array, point: int, width: int, turn: Array, pools: Array, key: int, wide: Array) -> None:
-    """Vectors run over the ends of the field's parts, where the ``turn`` is 0."""
-    room = turn.shape[1]
-    for at in range(0, width, LANES):
-        cosine, sine = load(turn, at), load(turn, room + at)
-        is_own = exceeds(cosine * cosine + sine * sine, filled(0))
-        for slot in range(len(pools)):
-            if pools[slot] >= 0:
-                source = point * field.shape[1] + pools[slot] * 3 * width + at
-                target = (key * len(pools) + slot) * 3 * room + at
-                real, imaginary = load(field, source), load(field, source + width)
-                add(wide, target, real * cosine - imaginary * sine)
-                add(wide, target + room, real * sine + imaginary * cosine)
-                add(wide, target + 2 * room, load(field, source + 2 * width) * is_own)
-
-
-@compiled
-def _move_of(time: float, moves: Array, first: int, stop: int) -> int:
-    """The row of ``moves`` from ``first`` to ``stop`` whose span holds the time, or -1."""
-    while stop - first > 1:
-        middle = (first + stop) // 2
-        if moves[middle, 0] - _ROUNDING <= time:
-            first = middle
+def _count_below(values: Array, limit: float) -> int:
+    """How many of the sorted ``values`` lie below the limit."""
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] < limit:
+            low = middle + 1
         else:
-            stop = middle
-    return first if first < stop and moves[first, 0] - _ROUNDING <= time < moves[first, 1] + _ROUNDING else -1
+            high = middle
+    return low
 
 
 @compiled
-def sum_borrowed_phases(
-    field: Array,
-    firsts: Array,
-    spans: Array,
-    frequencies: Array,
-    trades: Array,
-    moves: Array,
-    times: Array,
-    runs: Array,
-    pools: Array,
-    turn: Array,
-    wide: Array,
-    sums: Array,
-) -> None:
-    """Set sums[shift, key, slot, part, frequency] from the phases that spikes have at their matching moments.
+def _add_turned(phases: Array, pools: Array, turn: Array, sums: Array) -> None:
+    """Add one point's ``phases``, flat as (pool, part, frequency), to sums[slot, part, frequency], times the turn."""
+    width = sums.shape[2]
+    for slot in range(len(pools)):
+        if pools[slot] >= 0:
+            source = phases[pools[slot] * 3 * width :]
+            real, imaginary, is_known = source, source[width:], source[2 * width :]
+            for f in range(np.uint64(width)):
+                sums[slot, 0, f] += real[f] * turn[0, f] - imaginary[f] * turn[1, f]
+                sums[slot, 1, f] += real[f] * turn[1, f] + imaginary[f] * turn[0, f]
+                sums[slot, 2, f] += is_known[f]
 
-    ``field`` is that of ``pool_places``, at regular points in each of the ``spans``, from firsts[span] on.
-    trades[shift, trader] are the span that lends to a part of the shuffle, and its first and stop row of ``moves``,
-    which is ``Moves.table``. A spike that no move holds keeps its own phase. Each of the ``runs`` is the first and stop
-    of some spike ``times``, their trader and their key. ``turn`` (part, frequency) and ``wide``, which is one shift's
-    sums, are padded room, and all 0.
+
+@compiled
+def add_borrowed_phases(
+    field: Array, frequencies: Array, loans: Array, edges: Array, times: Array, pools: Array, turn: Array, sums: Array
+) -> None:
+    """Add to sums[key, bin, slot, part, frequency] the phases that one unit's spikes get under each of the ``loans``.
+
+    ``field`` (point, ...) is that of ``pool_places``, and ``loans`` are the records of ``FieldGrid``. A spike whose
+    point lies outside this field is skipped. Its bin is the number of ``edges`` that its latency has reached. ``turn``
+    is room for (part, frequency).
     """
-    for shift in range(len(trades)):
-        for run in range(len(runs)):
-            first, stop, trader, key = runs[run]
-            for spike in range(first, stop):
-                move = _move_of(times[spike], moves, trades[shift, trader, 1], trades[shift, trader, 2])
-                lender = trades[shift if move >= 0 else 0, trader, 0]
-                elapsed = times[spike] - spans[lender, 0]
-                if move >= 0:
-                    elapsed = times[spike] - moves[move, 2] - (spans[lender, 0] - moves[move, 3])
-                count = firsts[lender + 1] - firsts[lender]
-                if count > 0:
-                    step = (spans[lender, 1] - spans[lender, 0]) / count
-                    position = max(elapsed, 0.0) / step
-                    point = min(int(position), count - 1)
-                    fill_turn((position - point - 0.5) * step, frequencies, turn)
-                    _add_turned(field, firsts[lender] + point, len(frequencies), turn, pools, key, wide)
-        for key in range(len(wide)):
-            for slot in range(len(pools)):
-                for part in range(3):
-                    for f in range(np.uint64(len(frequencies))):
-                        sums[shift, key, slot, part, f] = wide[key, slot, part, f]
-                        wide[key, slot, part, f] = 0
+    for row in range(len(loans)):
+        loan = loans[row]
+        for spike in range(_count_below(times, loan.start - _ROUNDING), _count_below(times, loan.stop - _ROUNDING)):
+            position = max(times[spike] - loan.origin - loan.offset, 0.0) / loan.step
+            nearest = min(int(position), loan.n_points - 1)
+            if 0 <= loan.first_point + nearest < len(field):
+                fill_turn((position - nearest - 0.5) * loan.step, frequencies, turn)
+                at = _count_below(edges, times[spike] - loan.event + _ROUNDING)
+                _add_turned(field[loan.first_point + nearest], pools, turn, sums[loan.key, at])
 
 
 @compiled
@@ -117,3 +89,15 @@ def add_draws(values: Array, shifts: Array, totals: Array) -> None:
         for interval in range(n_intervals):
             for column in range(np.uint64(in_vectors), np.uint64(n_columns)):
                 totals[draw, column] += values[shifts[draw, interval], interval, column]
+
+
+@compiled
+def fill_ppc1(totals: Array, ppc: Array) -> None:
+    """From totals[draw, term, column] of ``fill_ppc1_terms`` to ppc[draw, column]; NaN without two trials."""
+    for draw in range(len(totals)):
+        for column in range(np.uint64(totals.shape[2])):
+            real, imaginary = np.float64(totals[draw, 0, column]), np.float64(totals[draw, 1, column])
+            all_pairs = np.float64(totals[draw, 2, column]) ** 2
+            pairs = all_pairs - totals[draw, 4, column]
+            value = (real * real + imaginary * imaginary - totals[draw, 3, column]) / pairs
+            ppc[draw, column] = value if pairs > 1e-6 * all_pairs else np.nan

@@ -10,7 +10,9 @@ SPECTRUM = {"frequencies": [4, 8, 20, 40], "epochs": ["run"]}
 ALIGNED = {"event": "cue", "window": [0, 1], "step": 0.25, "frequencies": [20, 40]}
 # One analysis of each method, under its name, with the keys that bring out all its columns.
 BLOCKS = {
-    "spike_field_locking": SPECTRUM | {"shuffles": 9, "keep_shuffles": True, "fixed_count": 5, "fixed_count_draws": 9},
+    "spike_field_locking": SPECTRUM
+    | {"published_border": "drop"}
+    | {"shuffles": 9, "keep_shuffles": True, "fixed_count": 5, "fixed_count_draws": 9},
     "sliding_locking": ALIGNED | {"by": "side", "draws": 9, "fixed_count": 5, "fixed_count_draws": 9, "min_spikes": 9},
     "locking_by_condition": SPECTRUM | {"by": "side", "against": "left", "draws": 9, "contrast_draws": 9},
     "phase_histogram": SPECTRUM,

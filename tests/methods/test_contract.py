@@ -16,6 +16,7 @@ from ndx_sync.support.drawing import new_figure
 from tests.doc_examples import ROOT
 from tests.methods.every_method import RECIPE, write_everything
 
+EVIDENCE_OF_FLAGS = {"spike_average", "rate_course", "delay"}  # stored only where one is raised: see test_flags.py
 EVERY_METHOD = pytest.mark.parametrize("name", BUILT_IN)
 
 
@@ -46,7 +47,9 @@ def test_it_stores_the_columns_that_it_declares_and_verifies(files, verification
     stored = {
         (column.name, column.description, column.unit) for own in _results_of(files[0], name) for column in own.columns
     }
-    assert stored == {(heading.name, heading.description, heading.unit) for heading in method.columns}
+    declared = {(heading.name, heading.description, heading.unit) for heading in method.columns}
+    assert stored <= declared
+    assert {name for name, _, _ in declared - stored} <= EVIDENCE_OF_FLAGS
     assert len(result.to_dataframe()) >= len(result) > 0
     assert verification.results[name] == []
 
@@ -83,7 +86,9 @@ def test_every_key_and_column_is_documented(name):
 def test_the_list_holds_every_module_that_declares_a_method():
     folder = ROOT / "ndx_sync" / "methods"
     modules = [
-        path for path in folder.glob("*/*.py") if path.parent.name != "base" and path.stem not in ("core", "__init__")
+        path
+        for path in folder.glob("*/*.py")
+        if path.parent.name not in ("base", "controls") and path.stem not in ("core", "__init__")
     ]
     assert {f"{path.parent.name}.{path.stem}" for path in modules} == set(BUILT_IN.values())
 

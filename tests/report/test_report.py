@@ -46,9 +46,9 @@ def _chart(charts, start):
     return next(chart for title, chart in charts.items() if title.startswith(start))
 
 
-def test_it_opens_with_warnings_and_findings_and_can_be_navigated(page):
+def test_it_opens_with_findings_and_warnings_and_can_be_navigated(page):
     headings = page.locator("nav a").all_text_contents()
-    assert headings[:5] == ["Summary", "Warnings", "Main findings", "cells.nwb", "Recording"]
+    assert headings[:5] == ["Summary", "Main findings", "Warnings", "cells.nwb", "Recording"]
     assert "at 8 Hz" in page.locator("li", has_text="cells.nwb: locking: in").inner_text()
     page.locator("nav a", has_text="Methods").click()
     assert 0 <= page.locator("h3", has_text="Methods").bounding_box()["y"] < 950

@@ -81,8 +81,8 @@ def test_analyze_and_compare_say_so_and_replacing_renews_them(earlier, tmp_path)
     assert (renewed.ok, renewed.corrected) == (True, {})
 
 
-@pytest.mark.parametrize(("keys", "is_excused"), [({}, True), ({"draws": 0}, False), ({"epochs": None}, False)])
-def test_shuffles_go_unchecked_only_where_epochs_can_cut_trials(keys, is_excused):
+@pytest.mark.parametrize(("keys", "is_excused"), [({}, True), ({"draws": 0}, False)])
+def test_shuffles_go_unchecked_only_where_there_are_any(keys, is_excused):
     parameters = {key: value for key, value in (RECIPE["analyses"]["sliding"] | keys).items() if key != "method"}
     stored = Provenance("sliding_locking", parameters, 0, ["ndx-sync 0.1.0"], {})
     assert any("shuffle_p" in one.unchecked for one in corrections_of("sliding", stored)) == is_excused

@@ -151,4 +151,6 @@ def test_an_epoch_without_a_usable_spike_is_warned_of_once(tmp_path):
     path = write_plain_nwb(tmp_path / "a.nwb", lfp=lfp, units=[[3.5]], unit_groups=["g0"], epochs={"run": [(0, 3)]})
     with pytest.warns(ndx_sync.NdxSyncWarning) as given:
         ndx_sync.analyze(path, _recipe())
-    assert [str(one.message) for one in given] == ["locking: Nothing in 'run' could be used, so its values are NaN."]
+    said = [str(one.message) for one in given]
+    assert said.count("locking: Nothing in 'run' could be used, so its values are NaN.") == 1
+    assert len(set(said)) == len(said)

@@ -39,7 +39,7 @@ FLAGS = {
         "Check its cluster over time, and analyse only the part in which it is stable.",
     ),
     "artefacts": Flag(
-        "The LFP has gross artefacts that can pass for power or synchrony, or that cost over a fifth of the time.",
+        "The LFP has gross artefacts that can pass for power or synchrony, or that cost over a third of the time.",
         "Set `remove_artefacts: true`. If it is set, look at the channel, and mark it bad or choose cleaner epochs.",
     ),
     "mains": Flag(

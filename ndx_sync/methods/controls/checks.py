@@ -17,7 +17,7 @@ from ndx_sync.store.reading.source import Source
 from ndx_sync.support import spans
 from ndx_sync.support.arrays import Bools, Floats
 
-_MOST_TIME_LOST = 0.2
+_MOST_TIME_LOST = 1 / 3
 _MOST_SPIKES_IN_ARTEFACTS = 0.05
 _AT_A_BORDER = 0.01  # where trials were stored end to end, the signal jumps
 
@@ -94,6 +94,7 @@ class _ArtefactCheck:
     def __init__(self, source: Source, fields: Fields, parameters: Any) -> None:
         self._source, self._are_removed = source, parameters.remove_artefacts
         self._time_of = analysed_time(source, parameters)
+        self._segment = getattr(parameters, "segment", 0)  # an artefact costs the whole segment that it lies in
         self.by_electrode: dict[int, list[tuple[Floats, Floats]]] = {}  # without and with margins, for each series
         for series in fields.series:
             for channel in (channel for channel in series.channels if len(series.artefacts.of(channel))):
@@ -107,7 +108,7 @@ class _ArtefactCheck:
         inner = spans.union(time + np.array([_AT_A_BORDER, -_AT_A_BORDER]))
         if not any(len(spans.intersect(bare, inner)) for bare, _ in listed):
             return np.zeros((0, 2))
-        return spans.intersect(spans.union(*(wide for _, wide in listed)), time)
+        return spans.intersect(spans.union(*(wide + np.array([-0.5, 0.5]) * self._segment for _, wide in listed)), time)
 
     def spoil(self, electrodes: tuple[int, ...], epoch: str, unit: int | None) -> bool:
         """Whether artefacts make one row doubtful."""

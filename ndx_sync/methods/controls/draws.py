@@ -20,12 +20,16 @@ class Draws:
             places = np.arange(size)
             self.shifts[1:, first + places] = (rng.permuted(np.tile(places, (count, 1)), axis=1) - places) % size
 
+    @property
+    def n_parts(self) -> int:
+        return int(self.shifts.shape[1])
+
     def totals(self, sums: Array, onto: Array | None = None) -> Array:
         """Add single-precision ``sums`` (shift, part, ...) over the parts, each at its drawn shift, as (draw, ...)."""
         from ndx_sync.measures.shuffle_loops import add_draws
 
         totals = np.zeros((self.count, *sums.shape[2:]), np.float32) if onto is None else onto
-        fits = sums.shape[1] == self.shifts.shape[1] and self.shifts.max(initial=0) < len(sums)
+        fits = sums.shape[1] == self.n_parts and self.shifts.max(initial=0) < len(sums)
         if not fits or totals.shape != (self.count, *sums.shape[2:]):
             raise IndexError("these are the sums of other shuffles")
         add_draws(sums.reshape(*sums.shape[:2], -1), self.shifts, totals.reshape(self.count, -1))

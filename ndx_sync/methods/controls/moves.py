@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ndx_sync.methods.base.spike_counts import numbered
 from ndx_sync.methods.controls.parts import Parts
 from ndx_sync.methods.controls.responses import Event, numbered_kinds
 from ndx_sync.support import spans
-from ndx_sync.support.arrays import Floats, Ints
+from ndx_sync.support.arrays import Bools, Floats, Ints
 
 _SLACK = 0.3  # seconds around the LFP's response, in which a cell may answer too
 _UNCLAIMED, _CONTESTED = -1, -2
@@ -55,8 +56,20 @@ class Moves:
         running = np.r_[0, np.cumsum(values)]
         return np.asarray(running[self.stops] - running[self.firsts])
 
-    def of(self, parts: Ints) -> "Moves":
-        return Moves(self.firsts[:, parts], self.stops[:, parts], self.table)
+    def with_stays(self, parts: Parts, chosen: Ints) -> tuple[Floats, Ints, Bools]:
+        """All the time of the ``chosen`` parts in every shift: the moves, and the spans between them, which stay.
+
+        Returns rows as in ``table``, a key for each that runs through (shift, chosen part), and whether it stays.
+        """
+        firsts, counts = self.firsts[:, chosen].ravel(), (self.stops - self.firsts)[:, chosen].ravel()
+        keys, places = numbered(counts)
+        moving = self.table[firsts[keys] + places]
+        gap_keys, gap_places = numbered(counts + 1)
+        staying = np.tile(parts.spans[chosen], (len(self.firsts), 1))[gap_keys][:, [0, 1, 0, 0]]
+        staying[gap_places > 0, 0], staying[gap_places < counts[gap_keys], 1] = moving[:, 1], moving[:, 0]
+        is_kept = staying[:, 1] > staying[:, 0]
+        stays = np.arange(len(moving) + is_kept.sum()) >= len(moving)
+        return np.vstack([moving, staying[is_kept]]), np.r_[keys, gap_keys[is_kept]], stays
 
 
 @dataclass(frozen=True)

@@ -72,8 +72,7 @@ class _Fit:
         self.event, self.column, self._traces = event, column, traces
         self._ticks, self._windows = traces.ticks(event.times), traces.ticks(event.windows)
         latencies = self._windows - self._ticks[:, None]
-        # The longest tenth of the windows would add length, but hardly any evidence.
-        self._first, self._stop = int(np.quantile(latencies[:, 0], 0.1)), int(np.quantile(latencies[:, 1], 0.9))
+        self._first, self._stop = int(latencies.min()), int(latencies.max())
         values = np.zeros(len(event.times), int) if column is None else event.columns[column]
         self._members = [np.flatnonzero(values == value) for value in np.unique(values)]
         self._taken_off: list[tuple[Ints, int, Floats]] = []

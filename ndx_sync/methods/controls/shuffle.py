@@ -18,7 +18,7 @@ import numpy as np
 from ndx_sync.methods.base.trial_events import condition_of, interval_trials, trial_of
 from ndx_sync.methods.controls.moves import Claim, Moves, Stretches, matching_moves, part_stretches
 from ndx_sync.methods.controls.parameters import ShuffleParameters, candidate_columns, candidate_events
-from ndx_sync.methods.controls.parts import BLOCK, Parts, free_parts, parts_by_latency, whole_parts
+from ndx_sync.methods.controls.parts import BLOCK, LONGEST_PART, Parts, free_parts, parts_by_latency, whole_parts
 from ndx_sync.methods.controls.responses import (
     FEWEST_OCCURRENCES,
     Event,
@@ -149,12 +149,17 @@ def plan_shuffle(
     if not len(rows):
         return None
     columns = [] if parameters.shuffle_within == "auto" else candidate_columns(source, parameters)
-    planner = _Planner(source, time.take(np.unique(rows)), parameters, grain, keeps_latency=True)
+    # An interval may be marked far beyond the recording, and all of that would be cut into parts.
+    bounded = np.clip(time.spans, recorded.min() - LONGEST_PART, recorded.max() + LONGEST_PART)
+    planner = _Planner(
+        source, replace(time, spans=bounded).take(np.unique(rows)), parameters, grain, keeps_latency=True
+    )
     plain = planner.shuffle([], [])
-    if time.origins is None and plain.moved_share < _LEAST_MOVED_BY_LATENCY:
+    if time.origins is None and (plain.moved_share < _LEAST_MOVED_BY_LATENCY or plain.obstacle):
         unbroken = replace(time.take(rows), spans=pieces)  # a gap in the recording has nothing to lend
-        planner = _Planner(source, unbroken, parameters, grain, keeps_latency=False)
-        plain = planner.shuffle([], [])
+        cutting = _Planner(source, unbroken, parameters, grain, keeps_latency=False)
+        if not (freely := cutting.shuffle([], [])).obstacle or plain.moved_share < _LEAST_MOVED_BY_LATENCY:
+            planner, plain = cutting, freely
     answered = planner.find_answered(fields, plain.parts)
     columns = list(dict.fromkeys([*columns, *(name for event in answered for name in event.depends_on)]))
     return planner.shuffle(answered, columns) if answered or columns else plain
@@ -237,5 +242,11 @@ class _Planner:
 
 
 def _follow(times: Floats, others: Floats) -> bool:
-    """Whether two events are one: each of the ``others`` has one of the ``times`` at the same latency."""
-    return len(times) == len(others) and bool(np.ptp(times - others) <= _SAME_LATENCY)
+    """Whether two events are one: all but the first and last of the ``times`` follow the ``others`` by one latency."""
+    inner = others[1:-1]
+    if len(inner) < 2 or not 0 <= len(times) - len(inner) <= 4:
+        return False
+    return any(
+        np.ptp(times[first : first + len(inner)] - inner) <= _SAME_LATENCY
+        for first in range(len(times) - len(inner) + 1)
+    )

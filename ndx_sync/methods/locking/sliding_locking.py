@@ -30,6 +30,7 @@ from ndx_sync.methods.base.trial_events import (
 from ndx_sync.methods.controls.checks import check_fields, check_units
 from ndx_sync.methods.controls.draws import Draws as ShuffleDraws
 from ndx_sync.methods.controls.parameters import ShuffleParameters, shuffle_correction, shuffle_inputs
+from ndx_sync.methods.controls.parts import BLOCK
 from ndx_sync.methods.controls.shuffle import Shuffle, ShuffledTime, plan_shuffle
 from ndx_sync.methods.locking.core.cancelling import POOLING_CORRECTION, phase_cautions
 from ndx_sync.methods.locking.core.columns import (
@@ -41,9 +42,9 @@ from ndx_sync.methods.locking.core.columns import (
 )
 from ndx_sync.methods.locking.core.cost import PhaseCost
 from ndx_sync.methods.locking.core.courses import MATCHED_DRAWS, Course, follow_courses
+from ndx_sync.methods.locking.core.field_grid import FieldGrid
 from ndx_sync.methods.locking.core.figures import own_rows
 from ndx_sync.methods.locking.core.intervals import Intervals, count_spikes
-from ndx_sync.methods.locking.core.nulls import FieldGrid, Lending
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
@@ -243,8 +244,10 @@ def _tests(
     field_p, shuffle_p = (new_array(values["ppc0"].shape, np.float32, np.nan) for _ in range(2))
     stretch_p, significant = np.full(field_p.shape[:-1], np.nan), new_array(field_p.shape, bool)
 
-    def test(index: int, band: Ints, grid: FieldGrid, lending: Lending, draws: ShuffleDraws, unit: int) -> None:
-        totals = windows.totals(draws.totals(grid.sums(unit, lending, windows.bin_of, windows.n_bins)))
+    def test(index: int, band: Ints, grid: FieldGrid, loans: Array, draws: ShuffleDraws, unit: int) -> None:
+        sums = grid.empty_sums(BLOCK * draws.n_parts, windows.n_bins)
+        grid.add(unit, pairing.units[unit].times, loans, sums, windows.edges[1:-1])
+        totals = windows.totals(draws.totals(sums.reshape(BLOCK, draws.n_parts, *sums.shape[1:])))
         by_slot = ppc0(totals[..., 0, :] + 1j * totals[..., 1, :], totals[..., 2, :])
         ppc = np.moveaxis(pairing.by_field(by_slot, unit, axis=2), 1, -1)
         shuffle_p[index, unit][:, band] = permutation_p(ppc[0], ppc[1:])
@@ -264,10 +267,10 @@ def _tests(
     for index, (intervals, shuffle) in enumerate(zip(sets, shuffles, strict=True)):
         units = np.flatnonzero(count_spikes(intervals, pairing.units)[0][0] >= parameters.min_spikes).tolist()
         if units and shuffle:
-            lending, rng = Lending.of(shuffle, intervals), random_stream(parameters.seed, "shuffle", index)
+            rng = random_stream(parameters.seed, "shuffle", index)
             draws = ShuffleDraws(shuffle.parts.block_sizes, parameters.draws, rng)
-            for band, grid in FieldGrid.in_bands(reader, intervals, jobs):
-                list(thread_map(partial(test, index, band, grid, lending, draws), units, jobs))
+            for band, points, grid in FieldGrid.in_bands(reader, intervals, jobs):
+                list(thread_map(partial(test, index, band, grid, points.all_loans(shuffle), draws), units, jobs))
     return {"field_p": field_p, "shuffle_p": shuffle_p, "stretch_p": stretch_p, "is_significant": significant}
 
 

@@ -91,6 +91,10 @@ class FieldSeries:
         """When all the channels are recorded, finite, not clipped and not left out."""
         return spans.subtract(self._surveyed.usable(self._columns_of(channels)), self._left_out(channels))
 
+    def usable_or_in_artefacts(self, channel: Channel) -> Floats:
+        """The same for one channel, but with the time of its artefacts."""
+        return spans.subtract(self._surveyed.usable([self.columns[channel]]), self.invalid_times)
+
     def _left_out(self, channels: Sequence[Channel] | None) -> Floats:
         """The invalid times, and the gross artefacts of any of the channels if those are to be removed."""
         chosen = self.channels if channels is None else channels

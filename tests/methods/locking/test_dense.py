@@ -71,7 +71,8 @@ def test_the_size_of_the_parts_changes_no_value(dense, block, monkeypatch):
         (intervals, "_AT_ONCE", 1 << 13),
         (reader, "_BLOCK_VECTORS", 1 << 15),
         (trial_sums, "_BLOCK_SUMS", 1 << 12),
-        (nulls, "_GRID_VALUES", 1 << 15),
+        (nulls, "_GRID_VALUES", 1 << 12),
+        (nulls, "_HELD_VALUES", 1 << 13),
         (courses, "_HELD_VALUES", 1 << 10),
         (courses, "_READ_VECTORS", 1 << 18),
     ):

@@ -49,9 +49,9 @@ def test_driven_locking_is_not_significant_however_epochs_cut_the_trials(driven,
     assert np.mean(result["shuffle_p"][locked][counted[locked]] <= 0.05) > 0.8
 
 
-@pytest.mark.parametrize(("epoch", "is_noted"), [("trials", False), ("early_end", True), ("long", True)])
-def test_a_result_says_where_its_shuffles_lose_the_time_from_the_start(driven, epoch, is_noted):
+@pytest.mark.parametrize(("epoch", "is_noted"), [("trials", False), ("early_end", False), ("long", True)])
+def test_a_result_says_where_its_shuffles_have_no_start_to_keep(driven, epoch, is_noted):
     result = compute_result(
         driven, {"method": "spike_field_locking", "epochs": [epoch], "frequencies": [8], "shuffles": 19}
     )
-    assert any(f"'{epoch}' are unequal or were cut" in note for note in result.notes) == is_noted
+    assert any("does not list as an event" in note for note in result.notes) == is_noted

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from ndx_sync.measures import phase_locking, spare_memory
-from ndx_sync.methods.locking.core.nulls import BLOCK, Shuffles
+from ndx_sync.methods.controls.draws import Draws
+from ndx_sync.methods.controls.parameters import ShuffleParameters
+from ndx_sync.methods.controls.shuffle import ShuffledTime, plan_shuffle
 from ndx_sync.runner.running import compute_result
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.reading.source import open_source
@@ -56,27 +58,14 @@ def dirty_memory(monkeypatch):
     monkeypatch.setattr(spare_memory.SpareMemory, "empty", dirty)
 
 
-def drawn_partners(shuffles):
-    """As (draw, trial), from the totals of sums that hold each trial's partner in a column of its own."""
-    return shuffles.totals((shuffles.partners[..., None] * np.eye(N_TRIALS)).astype(np.float32)).astype(int)
-
-
-def test_each_draw_deals_the_trials_of_a_block_among_themselves():
-    partners = drawn_partners(Shuffles(N_TRIALS, 50, np.random.default_rng(0)))
-    assert partners[0].tolist() == list(range(N_TRIALS))
-    for block in (range(7), range(7, 13), range(13, 19)):
-        assert (np.sort(partners[:, block]) == block).all()
-    assert len(np.unique(partners, axis=0)) == 51
-
-
-@pytest.mark.parametrize("columns", [1, 31, 32, 1100])
-def test_totals_add_up_the_sums_of_the_drawn_partners(columns):
-    shuffles, rng = Shuffles(N_TRIALS, 9, np.random.default_rng(0)), np.random.default_rng(1)
-    by_partner = rng.integers(-99, 99, (N_TRIALS, N_TRIALS, columns)).astype(np.float32)
-    trials = np.arange(N_TRIALS)
-    totals = shuffles.totals(by_partner[shuffles.partners, trials])
-    assert shuffles.partners.shape == (BLOCK, N_TRIALS)
-    assert np.array_equal(totals, by_partner[drawn_partners(shuffles), trials].sum(axis=1))
+def drawn_partners(source):
+    """As (draw, trial). The LFP has no evoked response, so the parts are the trials."""
+    time = ShuffledTime.of(source, source.epoch("trials"))
+    shuffle = plan_shuffle(source, source.fields(), time, ShuffleParameters())
+    shifts = Draws(shuffle.parts.block_sizes, 12, random_stream(5, "shuffle", "trials")).shifts
+    partners = np.empty(shifts.shape, int)
+    partners[:, shuffle.parents] = shuffle.parents[shuffle.parts.partners[shifts, np.arange(N_TRIALS)]]
+    return partners
 
 
 @pytest.mark.parametrize(("below", "above"), [(0, 0), (1, 1), (0, 16), (16, 0), (20, 14)])
@@ -84,7 +73,7 @@ def test_spikes_take_the_phases_of_their_partner_trials(waves, dirty_memory, bel
     source, trains = waves
     frequencies = (WAVE + 0.5 * np.arange(-below, above + 1)).tolist()
     result = compute_result(source, LOCKING | {"frequencies": frequencies, "fields": "channels", "own_area_only": True})
-    partners = drawn_partners(Shuffles(N_TRIALS, 12, random_stream(5, "shuffle", "trials")))
+    partners = drawn_partners(source)
     assert result["unit"].tolist() == [0, 0, 1, 1, 1]
     assert np.isfinite(result["shuffled_ppc1"]).all()
     for row, unit in enumerate(result["unit"]):
@@ -92,7 +81,9 @@ def test_spikes_take_the_phases_of_their_partner_trials(waves, dirty_memory, bel
         elapsed = trains[unit] - STARTS[trials]
         is_inside = (elapsed >= 0) & (elapsed < LENGTHS[trials])
         others = partners[:, trials[is_inside]]
-        phases = phase_at(STARTS[others] + elapsed[is_inside] % LENGTHS[others])
+        # Where the partner is over by then, a spike keeps its own phase.
+        others = np.where(elapsed[is_inside] < LENGTHS[others], others, trials[is_inside])
+        phases = phase_at(STARTS[others] + elapsed[is_inside])
         plain = phase_locking(phases.T, trials=trials[is_inside]).ppc1
         assert plain[0] == pytest.approx(0.16, abs=0.03)
         np.testing.assert_allclose(result["shuffled_ppc1"][row, below], plain, rtol=0, atol=1e-5)

@@ -13,8 +13,11 @@ from ndx_sync.support.arrays import Floats, Ints
 
 
 def any_channel_usable(series: FieldSeries) -> Floats:
-    """The time in which at least one channel of the series can be used."""
-    return spans.union(*(series.usable([channel]) for channel in series.channels))
+    """The time in which at least one channel of the series can be used.
+
+    Artefacts do not count, so that leaving one out costs the segment that holds it, and moves no other.
+    """
+    return spans.union(*map(series.usable_or_in_artefacts, series.channels))
 
 
 def segment_centres(

@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 
 from ndx_sync.methods.controls.draws import Draws
+from ndx_sync.methods.controls.parts import BLOCK
 from ndx_sync.methods.controls.shuffle import Shuffle
+from ndx_sync.methods.locking.core.field_grid import FieldGrid
 from ndx_sync.methods.locking.core.intervals import Intervals
-from ndx_sync.methods.locking.core.nulls import FieldGrid, Lending, shuffled_ppc1
+from ndx_sync.methods.locking.core.nulls import shuffled_ppc1
 from ndx_sync.methods.locking.core.reader import PhaseReader
 from ndx_sync.stats.resampling import permutation_p, random_stream
 from ndx_sync.support.arrays import Array, Floats, Ints
@@ -34,10 +36,10 @@ def tests_by_set(
     enough = values["n_phases"].max(axis=-1) >= min_spikes
 
     def add(
-        index: int, band: Ints, grid: FieldGrid, lending: Lending, drawn: Draws, totals: dict[str, Floats], unit: int
+        index: int, band: Ints, grid: FieldGrid, loans: Array, drawn: Draws, totals: dict[str, Floats], unit: int
     ) -> None:
-        for name, only in (("shuffle_p", None), ("matched_shuffle_p", matched[index, unit])):
-            ppc = shuffled_ppc1(grid.sums(unit, lending, only=only)[:, :, 0], drawn)
+        for name, times in (("shuffle_p", pairing.units[unit].times), ("matched_shuffle_p", matched[index, unit])):
+            ppc = shuffled_ppc1(grid.add(unit, np.sort(times), loans, grid.empty_sums(BLOCK * drawn.n_parts)), drawn)
             totals[name][unit] += np.nansum(pairing.by_field(ppc, unit), axis=-1).T
         for field in np.flatnonzero(enough[index, unit]).tolist():
             for column, frequency in enumerate(band):
@@ -52,13 +54,12 @@ def tests_by_set(
     for index in np.flatnonzero(enough.any(axis=(1, 2))).tolist():
         if (shuffle := shuffles[index]) is None:
             continue
-        lending = Lending.of(shuffle, sets[index])
         drawn = Draws(shuffle.parts.block_sizes, draws, random_stream(seed, "shuffle", index))
         # Draw 0 is the data; every band adds its frequencies to the same draws.
         totals: dict[str, Floats] = {name: np.zeros((*pairing.has_field.shape, draws + 1)) for name in p}
         units = np.flatnonzero(enough[index].any(axis=-1)).tolist()
-        for band, grid in FieldGrid.in_bands(reader, sets[index], jobs):
-            list(thread_map(partial(add, index, band, grid, lending, drawn, totals), units, jobs))
+        for band, points, grid in FieldGrid.in_bands(reader, sets[index], jobs):
+            list(thread_map(partial(add, index, band, grid, points.all_loans(shuffle), drawn, totals), units, jobs))
         for name, total in totals.items():
             tested = enough[index] & total.any(axis=-1)
             p[name][index] = np.where(tested, permutation_p(total[..., 0], np.moveaxis(total[..., 1:], -1, 0)), np.nan)
