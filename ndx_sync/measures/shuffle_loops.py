@@ -4,7 +4,7 @@ import numpy as np
 
 from ndx_sync.measures.circle_loops import fill_turn
 from ndx_sync.measures.compiled import compiled
-from ndx_sync.measures.vectors import LANES, add, filled, load
+from ndx_sync.measures.vectors import LANES, add, exceeds, filled, load
 from ndx_sync.support.arrays import Array
 
 _COLUMNS_AT_ONCE = 512
@@ -25,17 +25,20 @@ def _count_below(values: Array, limit: float) -> int:
 
 
 @compiled
-def _add_turned(phases: Array, pools: Array, turn: Array, sums: Array) -> None:
-    """Add one point's ``phases``, flat as (pool, part, frequency), to sums[slot, part, frequency], times the turn."""
-    width = sums.shape[2]
-    for slot in range(len(pools)):
-        if pools[slot] >= 0:
-            source = phases[pools[slot] * 3 * width :]
-            real, imaginary, is_known = source, source[width:], source[2 * width :]
-            for f in range(np.uint64(width)):
-                sums[slot, 0, f] += real[f] * turn[0, f] - imaginary[f] * turn[1, f]
-                sums[slot, 1, f] += real[f] * turn[1, f] + imaginary[f] * turn[0, f]
-                sums[slot, 2, f] += is_known[f]
+def _add_turned(field: Array, source: int, pools: Array, turn: Array, sums: Array, target: int) -> None:
+    """Add one point's phases, times the turn, to one bin's sums. Both are flat from there on, as (pool or slot, part,
+    frequency). Vectors run over the ends of the parts, where the turn is 0 and so adds nothing."""
+    width, room = sums.shape[4], turn.shape[1]
+    for at in range(0, width, LANES):
+        cosine, sine = load(turn, at), load(turn, room + at)
+        is_inside = exceeds(cosine * cosine + sine * sine, filled(0))
+        for slot in range(len(pools)):
+            if pools[slot] >= 0:
+                phases, total = source + pools[slot] * 3 * width + at, target + slot * 3 * width + at
+                real, imaginary = load(field, phases), load(field, phases + width)
+                add(sums, total, real * cosine - imaginary * sine)
+                add(sums, total + width, real * sine + imaginary * cosine)
+                add(sums, total + 2 * width, load(field, phases + 2 * width) * is_inside)
 
 
 @compiled
@@ -46,8 +49,9 @@ def add_borrowed_phases(
 
     ``field`` (point, ...) is that of ``pool_places``, and ``loans`` are the records of ``FieldGrid``. A spike whose
     point lies outside this field is skipped. Its bin is the number of ``edges`` that its latency has reached. ``turn``
-    is room for (part, frequency).
+    is room for (part, padded frequency), and all 0. ``sums`` must be followed by ROW values to spare.
     """
+    of_a_bin = sums.shape[2] * 3 * sums.shape[4]
     for row in range(len(loans)):
         loan = loans[row]
         for spike in range(_count_below(times, loan.start - _ROUNDING), _count_below(times, loan.stop - _ROUNDING)):
@@ -56,7 +60,11 @@ def add_borrowed_phases(
             if 0 <= loan.first_point + nearest < len(field):
                 fill_turn((position - nearest - 0.5) * loan.step, frequencies, turn)
                 at = _count_below(edges, times[spike] - loan.event + _ROUNDING)
-                _add_turned(field[loan.first_point + nearest], pools, turn, sums[loan.key, at])
+                source, target = (
+                    (loan.first_point + nearest) * field.shape[1],
+                    (loan.key * sums.shape[1] + at) * of_a_bin,
+                )
+                _add_turned(field, source, pools, turn, sums, target)
 
 
 @compiled

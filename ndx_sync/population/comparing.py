@@ -147,7 +147,7 @@ def _is_own_png(has_own_table: bool, head: bytes) -> bool:
 
 def _corrected(study: Study) -> Iterator[str]:
     for name, stored in study.used.items():
-        for correction in (own for one in stored for own in corrections_of(name, one.provenance)):
+        for correction in (own for one in stored for own in corrections_of(name, one.provenance, notes=None)):
             yield (
                 f"'{name}' is of an earlier release. Since ndx-sync {correction.version}: {correction.reason} "
                 "Run `ndx-sync batch` again, or `ndx-sync analyze --replace` on each file."

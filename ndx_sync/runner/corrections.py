@@ -16,14 +16,19 @@ from ndx_sync.store.results.result import Provenance
 from ndx_sync.support.addresses import shown
 
 
-def corrections_of(name: str, provenance: Provenance) -> list[Correction]:
+def corrections_of(name: str, provenance: Provenance, notes: Sequence[str] | None = ()) -> list[Correction]:
+    """The corrections of a stored result. ``notes`` are those that it gets today; with None, any may be among them."""
     try:
         analysis = Analysis.stored(name, provenance)
     except InputError:
         return []
     stored_by = _numbers(provenance.software_versions[0])
     later = (one for one in analysis.method.corrections if stored_by < _numbers(one.version))
-    return [one for one in later if one.applies(analysis.parameters)]
+    return [
+        one
+        for one in later
+        if one.applies(analysis.parameters) and (notes is None or not one.if_warned or one.if_warned in " ".join(notes))
+    ]
 
 
 def reading_corrections(source: Source, analysis: Analysis, provenance: Provenance) -> list[Correction]:
@@ -78,7 +83,7 @@ def _numbers(version: str) -> tuple[int, ...]:
 
 def explain(source: Source, name: str, corrections: Sequence[Correction]) -> str:
     """The reasons, and the command that renews the result."""
-    reasons = " ".join(f"Since ndx-sync {one.version}: {one.reason}" for one in corrections)
+    reasons = " ".join(dict.fromkeys(f"Since ndx-sync {one.version}: {one.reason}" for one in corrections))
     command = f'ndx-sync analyze "{shown(source.address)}" --recipe {_recipe_of(source, name)} --replace'
     return f"{reasons} To renew it: {command}"
 

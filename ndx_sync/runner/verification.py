@@ -98,7 +98,7 @@ def _verify(source: Source, name: str, found: Verification) -> list[str]:
     differences = [f"input changed: {what}" for what in changed_inputs(provenance.inputs, inputs)]
     if provenance.seed != analysis.parameters.seed:
         differences.append("the stored seed is not the one in the parameters")
-    stored, corrections = source.result(name), corrections_of(name, provenance)
+    stored, corrections = source.result(name), corrections_of(name, provenance, fresh.notes)
     steps = analysis.method.steps(analysis.parameters) if analysis.method.steps else {}
     differences += _table_differences(stored, _as_before(stored, fresh, corrections), steps)
     if not any(one.products for one in corrections):

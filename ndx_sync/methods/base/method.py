@@ -68,7 +68,8 @@ class Correction:
 
     Their values of the columns in ``kept_as`` are now computed under another name, and can still be checked. Those in
     ``unchecked`` cannot, nor with ``products`` the epochs and labels that follow from them. A correction that names no
-    column is of a choice of keys, for which ``applies`` is true, and which the built-in recipes no longer make.
+    column is of a choice of keys, for which ``applies`` is true, and which the built-in recipes no longer make. Where
+    that choice harms only some files, ``if_warned`` has words of the warning that the result is then given today.
     """
 
     version: str
@@ -77,6 +78,7 @@ class Correction:
     unchecked: Collection[str] = ()
     products: bool = False
     applies: Callable[[Any], bool] = lambda _: True
+    if_warned: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, Phases, plan_phases
 from ndx_sync.methods.locking.core.set_tests import tests_by_set
-from ndx_sync.methods.locking.core.traps import border_notes
+from ndx_sync.methods.locking.core.traps import BORDER_CORRECTION, border_notes
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.reading.source import Source
 from ndx_sync.support.arrays import Array, Floats, Ints
@@ -283,6 +283,7 @@ METHOD = Method(
     counts="n_phases",
     corrections=[
         POOLING_CORRECTION,
+        BORDER_CORRECTION,
         Correction(
             version="0.2.0",
             reason="the contrast is of equal spike counts, as a difference in rate passed for one in locking.",

@@ -44,7 +44,7 @@ from ndx_sync.methods.locking.core.locking_test import LockingTest
 from ndx_sync.methods.locking.core.pairing import Pairing
 from ndx_sync.methods.locking.core.parameters import Border, HilbertPhase, PhaseParameters, SpikeCount
 from ndx_sync.methods.locking.core.reader import PhaseReader, plan_phases
-from ndx_sync.methods.locking.core.traps import border_notes, burst_cautions, single_trial_notes
+from ndx_sync.methods.locking.core.traps import BORDER_CORRECTION, border_notes, burst_cautions, single_trial_notes
 from ndx_sync.methods.locking.core.trial_sums import locking_by_set
 from ndx_sync.stats.resampling import random_stream
 from ndx_sync.store.epochs import Epoch
@@ -277,6 +277,7 @@ METHOD = Method(
     other_inputs=lambda source, parameters: shuffle_inputs(source, parameters, parameters.shuffles),
     corrections=[
         POOLING_CORRECTION,
+        BORDER_CORRECTION,
         shuffle_correction(("shuffle_p", "shuffled_ppc1"), lambda parameters: parameters.shuffles > 0),
     ],
 )

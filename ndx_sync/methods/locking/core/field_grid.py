@@ -5,13 +5,14 @@ eighth of a window, a spectrum does little but turn at its frequency. So the pha
 *points* that far apart, and a spike gets that of its nearest point, turned on to its own time.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ndx_sync.measures.locking import ppc0
-from ndx_sync.measures.padding import ROW
+from ndx_sync.measures.padding import ROW, aligned_zeros, padded
 from ndx_sync.methods.controls.shuffle import Shuffle
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.reader import PhaseReader
@@ -112,10 +113,11 @@ class FieldGrid:
 
     def empty_sums(self, n_keys: int, n_bins: int = 1) -> Array:
         """For one unit, as (key, bin of latency, slot, real or imaginary or count, frequency)."""
-        return np.zeros((n_keys, n_bins, self._reader.pairing.pool_of.shape[1], 3, len(self._reader.frequencies)), "f4")
+        shape = (n_keys, n_bins, self._reader.pairing.pool_of.shape[1], 3, len(self._reader.frequencies))
+        return np.zeros(math.prod(shape) + ROW, np.float32)[:-ROW].reshape(shape)  # the loop runs over the end
 
     def add(self, unit: int, times: Floats, loans: Array, sums: Array, inner_edges: Floats | None = None) -> Array:
-        """Add to a unit's ``sums``, and return them, the phases that its sorted spike ``times`` borrow."""
+        """Add to a unit's ``empty_sums``, and return them, the phases that its sorted spike ``times`` borrow."""
         from ndx_sync.measures.shuffle_loops import add_borrowed_phases
 
         edges, frequencies = np.zeros(0) if inner_edges is None else inner_edges, self._reader.frequencies
@@ -124,7 +126,7 @@ class FieldGrid:
             sums
         ):
             raise IndexError("these are the sums of another shuffle")
-        turn = np.zeros((2, len(frequencies)), np.float32)
+        turn = aligned_zeros(2, padded(len(frequencies)))
         frequencies, edges, times = map(np.ascontiguousarray, (frequencies, edges, times))
         add_borrowed_phases(self._field, frequencies, loans, edges, times, pools, turn, sums)
         return sums

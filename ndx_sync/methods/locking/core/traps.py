@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ndx_sync.methods.base.method import Correction
 from ndx_sync.methods.base.spike_counts import index_ranges
 from ndx_sync.methods.locking.core.intervals import Intervals
 from ndx_sync.methods.locking.core.parameters import HilbertPhase, PhaseParameters
@@ -20,6 +21,14 @@ _RADIANS_A_CYCLE = 1.0
 _LOWEST_JUDGED = 6.0  # the usual axis starts at 2 Hz, whose windows move in nearly any epoch
 _BURST_SECONDS, _LEAST_BURST_BIAS = 0.02, 0.002
 _MOMENTS = 200
+_MOVED = "Windows are moved inward"
+BORDER_CORRECTION = Correction(
+    version="0.3.0",
+    reason="windows that move inward at a border lower the PPC of short intervals, at low frequencies. The built-in "
+    "recipes now set `phase: {border: extend}`; set it in your own.",
+    applies=lambda parameters: getattr(parameters.phase, "border", None) == "move" and bool(parameters.epochs),
+    if_warned=_MOVED,
+)
 
 
 def border_notes(reader: PhaseReader, parameters: PhaseParameters, intervals: Intervals) -> list[str]:
@@ -50,7 +59,7 @@ def border_cautions(reader: PhaseReader, parameters: PhaseParameters, intervals:
         if (is_much := (lost > _MOST_LOST) & is_judged).any():
             lowered.append(f"'{name}' (by about {lost[is_much][0]:.0%} at {frequencies[is_much][0]:.3g} Hz)")
     caution = (
-        f"Windows are moved inward at the borders of intervals, which lowers the PPC in {some_of(lowered)}. Short "
+        f"{_MOVED} at the borders of intervals, which lowers the PPC in {some_of(lowered)}. Short "
         "intervals lose more than long ones, so they cannot be compared. Set `phase: {border: extend}`."
     )
     return [caution] if lowered else []
