@@ -4,6 +4,7 @@ import numpy as np
 
 from ndx_sync.methods.base.flags import FEW_SPIKES
 from ndx_sync.methods.base.trial_events import kept_trials
+from ndx_sync.methods.controls.findings import COUPLING, LOCKING, tally_findings
 from ndx_sync.pages.charts import Chart
 from ndx_sync.pages.parts import Grid, Panel
 from ndx_sync.pages.timeline import Lane, timeline
@@ -42,6 +43,25 @@ def cautions(source: Source) -> list[str]:
         for text in own:
             said.setdefault(text, []).append(name)
     return [f"{some_of(names)}: {text}" for text, names in said.items()]
+
+
+def finding_tables(source: Source) -> dict[str, Grid]:
+    """For each result that has a test of every row, by its name: how many are significant, by epoch and place."""
+    tables = {}
+    for question in (LOCKING, COUPLING):
+        for name in (name for name in source.result_names if question.p in source.result(name)):
+            findings = tally_findings(source.result(name), question)
+            heads = ["epoch", f"{question.noun}s", question.verb, "of", "frequencies", f"corrected {question.measure}"]
+            rows = [
+                (
+                    *(one.epoch, one.place, len(one.effects) if one.n_tested else None, one.n_tested, one.bands),
+                    *(np.median(one.effects) if len(one.effects) else None, one.n_flagged, one.n_untested),
+                )
+                for one in findings
+            ]
+            marks = {row: "marked" for row, one in enumerate(findings) if one.is_beyond_chance}
+            tables[name] = Grid.of([*heads, "flagged", "not tested"], rows, marks=marks)
+    return tables
 
 
 def account(source: Source) -> Grid | None:

@@ -83,6 +83,9 @@ def write_report(
             summary=Grid.of(_SUMMARY, [own["summary"] for own in sessions]),
             warnings=[name + text for name, own in named for text in own["warnings"]],
             findings=[name + text for name, own in named for text in own["findings"]],
+            finding_tables={
+                name + result: grid for name, own in named for result, grid in own["finding_tables"].items()
+            },
             sessions=sessions,
         )
 
@@ -103,6 +106,7 @@ def _session(source: Source, drawn: list[DrawnResult], most_units: int) -> dict[
         ),
         "warnings": cautions,
         "findings": [f"{own.name}: {finding}" for own in _locking_first(drawn) for finding in own.findings],
+        "finding_tables": overview.finding_tables(source),
         "contents": contents_of(source),
         "recording": overview.recording(source),
         "trials": overview.trials(source),

@@ -1,22 +1,23 @@
-"""The sentences that say what a result's tests found, without its flagged rows."""
+"""What a result's tests found, by epoch and place, without its flagged rows."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ndx_sync.methods.base.flags import count_flags, unflagged
 from ndx_sync.store.results.result import Result
-from ndx_sync.support.arrays import Array, Bools, Floats
-from ndx_sync.support.names import some_of
+from ndx_sync.support.arrays import Bools, Floats
+from ndx_sync.support.names import counted
 
-_MOST_PLACES, _MOST_EPOCHS = 6, 6
+_MOST_PLACES, _MOST_EPOCHS = 3, 6
 _BEYOND_CHANCE = 0.05
 _APART = 1.45  # the ratio of two frequencies that are of different rhythms
 
 
-class Question(NamedTuple):
-    """The columns of a test, and the words for it."""
+@dataclass(frozen=True)
+class Question:
+    """The columns of a test, and the words for it. ``places`` says where each row of a result is."""
 
     p: str
     verdict: str
@@ -24,66 +25,115 @@ class Question(NamedTuple):
     effect: str
     measure: str
     noun: str
-    found: str
+    verb: str
+    places: Callable[[Result], list[str]]
 
 
-LOCKING = Question("locking_p", "is_locked", "locked_frequency", "locked_ppc", "PPC", "units", "lock")
-COUPLING = Question("coupling_p", "is_coupled", "coupled_frequency", "coupled_wpli", "WPLI", "pairs", "are coupled")
+def _places_of_units(result: Result) -> list[str]:
+    return [
+        f"in {area}, to the LFP of {field}" for area, field in zip(result["unit_area"], result["field"], strict=True)
+    ]
 
 
-def tested_findings(result: Result, question: Question, places: Array) -> Iterator[str]:
-    """A sentence or two for each epoch. ``places`` word each row's finding, as 'within CA1 are coupled'."""
-    epochs = list(dict.fromkeys(result["epoch"]))
-    for epoch in epochs[:_MOST_EPOCHS]:
-        rows = result["epoch"] == epoch
-        counted = rows & np.isfinite(result[question.p]) & unflagged(result)
-        said = _found(result, question, places, counted) if counted.any() else f"no {question.noun} can be judged."
-        yield f"in '{epoch}', {said}{_left_out(result, rows)}"
-    if len(epochs) > _MOST_EPOCHS:
-        yield f"the table also has {some_of(epochs[_MOST_EPOCHS:])}."
+def _places_of_pairs(result: Result) -> list[str]:
+    areas = zip(result["area_a"], result["area_b"], strict=True)
+    return [f"within {a}" if a == b else f"between {' and '.join(sorted((a, b)))}" for a, b in areas]
 
 
-def _found(result: Result, question: Question, places: Array, counted: Bools) -> str:
-    """Names the places where more rows are significant than chance explains, allowing for the number of places."""
+LOCKING = Question(
+    "locking_p", "is_locked", "locked_frequency", "locked_ppc", "PPC", "unit", "locked", _places_of_units
+)
+COUPLING = Question(
+    "coupling_p", "is_coupled", "coupled_frequency", "coupled_wpli", "WPLI", "pair", "coupled", _places_of_pairs
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The tested rows without a flag, of one epoch and place. ``chance`` is that of finding as many of them significant,
+    or one as clearly, in any place of the epoch, if nothing were there."""
+
+    epoch: str
+    place: str
+    n_tested: int
+    frequencies: Floats  # of the significant rows
+    effects: Floats
+    chance: float
+    n_flagged: int
+    n_untested: int
+
+    @property
+    def is_beyond_chance(self) -> bool:
+        return self.chance <= _BEYOND_CHANCE
+
+    @property
+    def bands(self) -> str:
+        """The frequencies in words. Beside a band that has several rows, a lone row is likely chance and goes unnamed."""
+        ordered = np.sort(self.frequencies)
+        runs = np.split(ordered, np.flatnonzero(ordered[1:] > _APART * ordered[:-1]) + 1) if len(ordered) else []
+        named = [run for run in runs if len(run) > 1] or runs
+        bands = [f"{run[0]:.3g} Hz" if run[0] == run[-1] else f"{run[0]:.3g} to {run[-1]:.3g} Hz" for run in named]
+        if len(runs) == 1:
+            return f"at {bands[0]}"
+        others = [f"{len(runs) - len(named)} at other frequencies"] * (len(named) < len(runs))
+        return ", ".join([*(f"{len(run)} at {band}" for run, band in zip(named, bands, strict=True)), *others])
+
+
+def tally_findings(result: Result, question: Question) -> list[Finding]:
+    """A Finding for each epoch and place; within an epoch, the clearest first."""
     from scipy.special import bdtrc
 
-    alpha = result.provenance.parameters["alpha"] if result.provenance else 0.05
-    members = {place: counted & (places == place) for place in sorted(set(places[counted]))}
-    found = {place: rows & result[question.verdict].astype(bool) for place, rows in members.items()}
-    chances = {}
-    for place, rows in members.items():
-        by_count = bdtrc(int(found[place].sum()) - 1, int(rows.sum()), alpha) if found[place].any() else 1
-        by_the_best = result[question.p][rows].min() * rows.sum()
-        chances[place] = min(by_count, by_the_best) * len(members)
-    beyond = sorted((place for place in members if chances[place] <= _BEYOND_CHANCE), key=chances.__getitem__)
-    clauses = [
-        f"{found[place].sum()} of {members[place].sum()} {question.noun} {place}, "
-        + _frequencies(result[question.frequency][found[place]], result[question.effect][found[place]], question)
-        for place in beyond[:_MOST_PLACES]
+    p, places, findings = result[question.p], np.array(question.places(result)), []
+    is_clean, is_found = unflagged(result), result[question.verdict].astype(bool)
+    for epoch in dict.fromkeys(result["epoch"]):
+        in_epoch, of_epoch = result["epoch"] == epoch, []
+        n_places = len(set(places[in_epoch & is_clean & np.isfinite(p)]))
+        for place in sorted(set(places[in_epoch])):
+            rows = in_epoch & (places == place)
+            tested = rows & is_clean & np.isfinite(p)
+            found, count = tested & is_found, int(tested.sum())
+            chance = (
+                min(bdtrc(int(found.sum()) - 1, count, _alpha(result)), p[tested].min() * count) if found.any() else 1
+            )
+            frequencies, effects = result[question.frequency][found], result[question.effect][found]
+            left_out = int((rows & ~is_clean).sum()), int((rows & is_clean & ~tested).sum())
+            of_epoch.append(
+                Finding(epoch, str(place), count, frequencies, effects, chance * max(n_places, 1), *left_out)
+            )
+        findings += sorted(of_epoch, key=lambda finding: finding.chance)
+    return findings
+
+
+def _alpha(result: Result) -> float:
+    return float(result.provenance.parameters["alpha"]) if result.provenance else 0.05
+
+
+def tested_findings(result: Result, question: Question) -> Iterator[str]:
+    """A few sentences for each epoch."""
+    findings, epochs = tally_findings(result, question), list(dict.fromkeys(result["epoch"]))
+    for epoch in epochs[:_MOST_EPOCHS]:
+        said = _sentences([finding for finding in findings if finding.epoch == epoch], question, _alpha(result))
+        yield f"in '{epoch}', {said}{_left_out(result, result['epoch'] == epoch)}"
+    if len(epochs) > _MOST_EPOCHS:
+        yield f"the table has {counted(len(epochs) - _MOST_EPOCHS, 'more epoch')}."
+
+
+def _sentences(findings: list[Finding], question: Question, alpha: float) -> str:
+    n_found, n_tested = sum(len(one.effects) for one in findings), sum(one.n_tested for one in findings)
+    if not n_tested:
+        return f"no {question.noun} can be judged."
+    in_all = f"{n_found:,} of {counted(n_tested, 'test')} {'is' if n_found == 1 else 'are'} significant"
+    in_all += f", where chance alone gives about {alpha * n_tested:.1f}."
+    if not (clear := [one for one in findings if one.is_beyond_chance]):
+        return f"no area has more {question.verb} {question.noun}s than chance explains. In all, {in_all}"
+    said = [
+        f"{len(one.effects)} of {counted(one.n_tested, question.noun)} {'is' if len(one.effects) == 1 else 'are'} "
+        f"{question.verb} {one.place} ({one.bands}; corrected {question.measure} {np.median(one.effects):.2g})."
+        for one in clear[:_MOST_PLACES]
     ]
-    if len(beyond) > _MOST_PLACES:
-        clauses.append(f"some {question.noun} {some_of(beyond[_MOST_PLACES:])}")
-    said = "; ".join(clauses) + "." if clauses else ""
-    if others := [place for place in members if place not in beyond]:
-        n_found, n_tested = (sum(int(rows[place].sum()) for place in others) for rows in (found, members))
-        tests = f"{n_found} of {n_tested} tests are significant, and chance alone gives about {alpha * n_tested:.1f}."
-        if not said:
-            return f"no more {question.noun} {question.found} than chance explains: {tests}"
-        said += f" Elsewhere {tests}"
-    return said
-
-
-def _frequencies(frequencies: Floats, effects: Floats, question: Question) -> str:
-    """The frequencies in runs of neighbours, each with its number of rows and their median effect."""
-    order = np.argsort(frequencies)
-    runs = np.split(order, np.flatnonzero(frequencies[order][1:] > _APART * frequencies[order][:-1]) + 1)
-    said = []
-    for run in runs:
-        low, high = frequencies[run].min(), frequencies[run].max()
-        band = f"{low:.3g} Hz" if low == high else f"{low:.3g} to {high:.3g} Hz"
-        size = f"{'median ' * (len(run) > 1)}corrected {question.measure} {np.median(effects[run]):.2g}"
-        said.append(f"{len(run)} at {band} ({size})" if len(runs) > 1 else f"at {band} ({size})")
-    return " and ".join(said)
+    if len(clear) > _MOST_PLACES:
+        said.append(f"The table has {counted(len(clear) - _MOST_PLACES, 'more such finding')}.")
+    return " ".join([*said, *[f"In all, {in_all}"] * (len(findings) > 1)])
 
 
 def _left_out(result: Result, rows: Bools) -> str:

@@ -215,9 +215,7 @@ def findings(result: Result) -> Iterator[str]:
     if "coupling_p" not in result:
         yield "coupling was not tested. To test it, set `shuffles: 500`."
         return
-    areas = zip(result["area_a"], result["area_b"], strict=True)
-    where = [f"within {a}" if a == b else f"between {' and '.join(sorted((a, b)))}" for a, b in areas]
-    yield from tested_findings(result, COUPLING, np.array([f"{place} are coupled" for place in where]))
+    yield from tested_findings(result, COUPLING)
 
 
 METHOD = Method(

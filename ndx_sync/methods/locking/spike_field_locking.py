@@ -251,11 +251,7 @@ def findings(result: Result) -> Iterator[str]:
     if "locking_p" not in result:
         yield "locking was not tested over all frequencies. To test it, set `shuffles: 500`."
         return
-    where = [
-        f"in {area} lock to the LFP of {field}"
-        for area, field in zip(result["unit_area"], result["field"], strict=True)
-    ]
-    yield from tested_findings(result, LOCKING, np.array(where))
+    yield from tested_findings(result, LOCKING)
 
 
 METHOD = Method(

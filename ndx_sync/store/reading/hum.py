@@ -57,7 +57,7 @@ class Hum:
         """The nominal frequencies of the lines that are taken off any channel."""
         if self._removal == "none":
             return []
-        return sorted(self._present) if self._removal == "auto" else harmonics_of(self._removal, self._signal.rate)
+        return self.found if self._removal == "auto" else harmonics_of(self._removal, self._signal.rate)
 
     @cached_property
     def is_taken_off(self) -> Bools:
@@ -65,6 +65,11 @@ class Hum:
         if self._removal == "auto" and self.removed:
             return np.column_stack([self._present[line].is_on_channel for line in self.removed])
         return np.ones((len(self._columns), len(self.removed)), bool)
+
+    @property
+    def found(self) -> list[float]:
+        """The nominal frequencies of the lines that any channel has."""
+        return sorted(self._present)
 
     @property
     def left(self) -> dict[float, Bools]:

@@ -66,6 +66,7 @@ def coupling_columns(
     by_chance = np.fmax(chance_level(summary.mean, summary.deviation / np.sqrt(2)), ratio(2, n_tested[:, None]))
     evoked = summary.observed - corrected_effect(summary.observed, summary.mean, unmoved)
     is_clear = summary.score > _FAR_BEYOND_CHANCE * summary.critical_score(alpha)[:, None]
+    lines = {line for series in reader.fields.series for line in series.hum.found}
     peak_frequency, peak = at_peak(significant, frequencies, corrected)
     return {
         "coupling_p": p,
@@ -76,7 +77,9 @@ def coupling_columns(
         "corrected_wpli": corrected.astype(np.float32),
         "shuffle_p": summary.pointwise_p,
         "evoked": np.isfinite(p) & is_evoked(shuffle, evoked, _EVOKED_OVER_CHANCE * by_chance, significant),
-        "mains": peaks_at_mains(np.where(is_clear, significant, np.nan), corrected, frequencies, reader.reach_at_mains),
+        "mains": peaks_at_mains(
+            np.where(is_clear, significant, np.nan), corrected, frequencies, reader.reach_at_mains, lines
+        ),
     }
 
 

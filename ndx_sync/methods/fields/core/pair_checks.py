@@ -1,6 +1,7 @@
 """The checks of a pair of channels that its spectra alone can answer."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -15,7 +16,8 @@ _LONGEST_DELAY = 0.0012  # one sample at 1 kHz, with some room. No synapse is fa
 _LOWEST_FREQUENCY = 15.0  # slower waves truly travel
 _LEAST_SPAN = 4.0  # the highest coherent frequency over the lowest
 _CLEARLY_COHERENT = 8.0  # times the squared coherence of chance
-_CLEAR_DELAY, _CLEAR_IN_A_THIRD = 6.0, 2.0  # standard errors
+_CLEAR_DELAY, _CLEAR_IN_A_THIRD = 6.0, 3.0  # standard errors
+_UNSEEN_HUM = 0.1  # the WPLI up to which hum can go unfound on the channels themselves
 _PAIRS_AT_ONCE = 2048
 
 
@@ -69,20 +71,23 @@ def _delays_of_copies(coherency: Complexes, frequencies: Floats, counts: Ints, l
     return delays
 
 
-def peaks_at_mains(significant: Floats, effect: Floats, frequencies: Floats, reach: float) -> Bools:
+def peaks_at_mains(
+    significant: Floats, effect: Floats, frequencies: Floats, reach: float, seen: Collection[float]
+) -> Bools:
     """The rows whose largest ``significant`` value is a narrow peak of the ``effect`` at a line of the mains.
 
-    That is hum too weak to be found on a channel, or too unsteady to be taken off whole. Both are (row, frequency), and
-    a line shows within ``reach`` Hz.
+    That is hum too weak to be found on a channel, or too unsteady to be taken off whole. Both are (row, frequency).
+    A line shows within ``reach`` Hz, and ``seen`` are those found on the channels. At any other, a large peak is a true
+    rhythm, such as gamma at 60 Hz in a country with mains of 50.
     """
     peak = frequencies[np.nan_to_num(significant, nan=-np.inf).argmax(axis=1)]
     is_hum = np.zeros(len(effect), bool)
-    for line in {line for mains in MAINS for line in harmonics_of(mains, 2 * frequencies[-1] + 10)}:
+    for mains, line in ((mains, line) for mains in MAINS for line in harmonics_of(mains, 2 * frequencies[-1] + 10)):
         distance = np.abs(frequencies - line)
         beside = (distance > reach + 0.5) & (distance <= 2 * reach + 2)
         rows = np.flatnonzero(np.isfinite(significant).any(axis=1) & (np.abs(peak - line) <= reach / 2 + 0.01))
         if beside.any() and len(rows):
-            is_hum[rows] = np.nan_to_num(effect[rows][:, beside]).mean(axis=1) < 0.2 * np.nanmax(
-                significant[rows], axis=1
-            )
+            height = np.nanmax(significant[rows], axis=1)
+            is_possible = (mains in seen) | ((height < _UNSEEN_HUM) & (not seen))
+            is_hum[rows] |= is_possible & (np.nan_to_num(effect[rows][:, beside]).mean(axis=1) < 0.2 * height)
     return is_hum
