@@ -49,8 +49,8 @@ CLEAN = (
 )
 SCENARIOS = (
     *CLEAN,
-    Scenario("a response at the start", confounds.response_at_the_start),
-    Scenario("a response at the end", confounds.response_at_the_end),
+    Scenario("a response at the start", confounds.response_at_the_start, raises=_EVOKED),
+    Scenario("a response at the end", confounds.response_at_the_end, raises=_EVOKED),
     Scenario("responses at both ends", confounds.responses_at_both_ends, raises=_EVOKED),
     Scenario(
         "a lasting response",

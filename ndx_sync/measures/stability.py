@@ -20,7 +20,7 @@ def equal_time_counts(watched: Floats, times: Floats) -> Ints:
     seconds = np.linspace(0, elapsed[-1], BINS + 1)
     rows = np.minimum(np.searchsorted(elapsed, seconds, "right") - 1, len(watched) - 1)
     in_its_span = np.searchsorted(times, watched[rows, 0] + seconds - elapsed[rows]) - borders[rows, 0]
-    return np.diff(counted[rows] + in_its_span)
+    return np.asarray(np.diff(counted[rows] + in_its_span))
 
 
 def is_unstable(counts: Ints) -> bool:

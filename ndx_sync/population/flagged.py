@@ -36,6 +36,11 @@ def without_flagged(population: Population, block: OnRows) -> tuple[Population, 
     after = flags_in_test(kept, block)
     if len(after) < len(before):
         said.append(f"{len(before) - len(after):,} of {len(before):,} rows are flagged and were left out.")
+        if is_flagged(before, "evoked").sum() > is_flagged(after, "evoked").sum():
+            said.append(
+                "The flag `evoked` falls most on rows without a true effect, so leaving them out favours the others. "
+                "Rather test `corrected_ppc` or `corrected_wpli`, and list the other flags in `leave_out_flagged`."
+            )
     if count := np.count_nonzero(after != ""):
         said.append(
             f"{count:,} of {len(after):,} rows are flagged ({_tally(after)}), and are in the test. To leave them out, "

@@ -107,9 +107,7 @@ def _mains(result: Result, row: int, stretches: Stretches) -> tuple[str, Chart]:
 
     chart, title = _spectrum(result, row), "the spectrum; the lines are mains frequencies"
     top = float(result.coordinates("frequency")[-1])
-    if "unit" in result and (
-        channels := _channels(result, row, stretches)
-    ):  # a PPC's spectrum is too coarse to show it
+    if channels := _channels(result, row, stretches):
         chart, title = Chart("frequency (Hz)", "power (µV²/Hz)").axis("y", type="log"), "the LFP's power, as recorded"
         for channel, colour in zip(channels, colours(), strict=False):
             volts, rate = stretches.samples(channel, _MAINS_SECONDS)

@@ -54,7 +54,13 @@ def finding_tables(source: Source) -> dict[str, Grid]:
             heads = ["epoch", f"{question.noun}s", question.verb, "of", "frequencies", f"corrected {question.measure}"]
             rows = [
                 (
-                    *(one.epoch, one.place, len(one.effects) if one.n_tested else None, one.n_tested, one.bands),
+                    *(
+                        one.epoch,
+                        "".join(one.place),
+                        len(one.effects) if one.n_tested else None,
+                        one.n_tested,
+                        one.bands,
+                    ),
                     *(np.median(one.effects) if len(one.effects) else None, one.n_flagged, one.n_untested),
                 )
                 for one in findings

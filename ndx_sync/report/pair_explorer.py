@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ndx_sync.methods.base.flags import count_flags, unflagged
+from ndx_sync.methods.base.flags import count_flags, has_sound_test, unflagged
 from ndx_sync.methods.fields.core.pairs import area_means
 from ndx_sync.pages.charts import Chart
 from ndx_sync.pages.parts import Choice, Explorer, Panel
@@ -57,9 +57,9 @@ def _summary(result: Result, name: str, a: str, b: str) -> str:
     rows, said = _rows_of(result, a, b), [f"from '{name}'"]
     if "coupling_p" in result:
         epoch = _fullest_epoch(result, rows)
-        judged = rows & (result["epoch"] == epoch) & np.isfinite(result["coupling_p"]) & unflagged(result)
-        count = np.count_nonzero(result["is_coupled"][judged])
-        coupled = f"{count} of {judged.sum()} tested pairs without a flag are coupled"
+        judged = rows & (result["epoch"] == epoch) & np.isfinite(result["coupling_p"]) & has_sound_test(result)
+        count = np.count_nonzero(result["is_coupled"][judged & unflagged(result)])
+        coupled = f"{count} of {judged.sum()} tested pairs are coupled and have no flag"
         said.append(f"in '{epoch}', {coupled if judged.any() else 'no pair can be judged'}")
     flags = count_flags(result["flags"][rows]) if "flags" in result else {}
     return "; ".join([*said, *(f"{counted(count, 'row')} flagged {flag}" for flag, count in flags.items())])

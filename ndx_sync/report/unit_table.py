@@ -85,7 +85,7 @@ def verdict(locking: Result, row: int) -> str:
         return f"not tested: {reason}"
     if not locking["is_locked"][row]:
         return "no"
-    return "flagged" if locking["flags"][row] else "yes"
+    return "yes, but flagged" if locking["flags"][row] else "yes"
 
 
 def _locking_columns(locking: Result) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from tests.browser import charts_in, opened
 from tests.nwb_files import write_plain_nwb
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"></script> $\\x$"
-CUES = [2.0, 6.0, 10.0, 14.0]
+CUES = [2.0, 6.03, 10.06, 13.97]  # at unlike phases of the wave, which would otherwise be an evoked one
 TIMES = np.arange(16_000) / 1000
 
 
@@ -27,7 +27,7 @@ def report(tmp_path_factory):
         unit_groups=["g2", "g0", "g2"],
         waveforms=1e-4 * np.outer([1, 2, 3], shape),
         waveform_rate=32000,
-        trials=[(cue - 2, cue + 2) for cue in CUES],
+        trials=[(cue - 1.9, cue + 1.9) for cue in CUES],
         trial_columns={"is_excluded": [False, False, True, False]},
         events={"cue": CUES},
     )
@@ -65,7 +65,8 @@ def test_a_chosen_unit_shows_its_own_waveform_phases_locking_and_spikes(page):
     phases = _chart(charts, "phases in")["traces"][0]
     assert phases["x"][np.argmax(phases["y"])] == pytest.approx(180, abs=11)
     spectrum, null = _chart(charts, f"locking to {MARKUP}")["traces"][:2]
-    assert np.interp(8, spectrum["x"], spectrum["y"]) > 0.95 > 0.03 > null["y"][0] > 0
+    assert np.interp(8, spectrum["x"], spectrum["y"]) > 0.9 > 0.6 > np.interp(8, null["x"], null["y"]) > 0
+    assert spectrum["name"] == "trials (122 spikes, p = 0.002)"
     assert _chart(charts, "locking to CA1")["y"] == _chart(charts, f"locking to {MARKUP}")["y"]
     field, spikes = charts["its spikes on the field"]["traces"]
     assert (len(field["y"]), len(spikes["x"])) == (2000, 16)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ndx_sync.measures.locking import mean_where_known, ratio
-from ndx_sync.methods.base.flags import unflagged
+from ndx_sync.methods.base.flags import has_sound_test, unflagged
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Array, Bools, Floats
 from ndx_sync.support.drawing import colours, colours_of, plain, small_legend
@@ -18,6 +18,8 @@ _MOST_NAMED = 40
 _NAMES = {
     "mean_log_change": "log10 change in power",
     "ppc1": "PPC1",
+    "corrected_ppc": "corrected PPC",
+    "corrected_wpli": "corrected WPLI",
     "ppc0": "PPC0",
     "wpli_debiased": "debiased WPLI",
     "log_change": "log10 change in power",
@@ -37,9 +39,12 @@ def rows_with(result: Result, **wanted: Any) -> Bools:
     return chosen
 
 
-def without_flagged(result: Result, rows: Bools) -> tuple[Bools, str]:
-    """Those of the ``rows`` that have no flag, or all if none is left; and what to add to a figure's title."""
-    kept = rows & unflagged(result)
+def without_flagged(result: Result, rows: Bools, *, is_corrected: bool = False) -> tuple[Bools, str]:
+    """Those of the ``rows`` that have no flag, or all if none is left; and what to add to a figure's title.
+
+    Where the values that are drawn are corrected by their shuffles, the flag `evoked` is no reason to leave a row out.
+    """
+    kept = rows & (has_sound_test(result) if is_corrected else unflagged(result))
     if np.array_equal(kept, rows):
         return rows, ""
     return (

@@ -72,6 +72,14 @@ def unflagged(result: Result) -> Bools:
     return np.asarray(result["flags"] == "") if "flags" in result else np.ones(len(result), bool)
 
 
+def has_sound_test(result: Result) -> Bools:
+    """The rows without a flag, or with `evoked` alone, for which the shuffles allow.
+
+    That flag falls most on rows with no true effect. Leaving them out of a count or a mean would favour the others.
+    """
+    return unflagged(result) | (result["flags"] == "evoked") if "flags" in result else unflagged(result)
+
+
 def raised_in(result: Result) -> dict[str, Bools]:
     """The rows of a stored result on which each of its flags is raised."""
     return (
@@ -91,6 +99,7 @@ def flag_cautions(raised: Mapping[str, Bools], values: Mapping[str, Any]) -> dic
     for name in (name for name in FLAGS if name in raised and raised[name].any()):
         rows = np.flatnonzero(raised[name])
         who = dict.fromkeys(" with ".join(str(values[column][row]) for column in columns) for row in rows)
+        named = f"{'unit ' if len(who) == 1 else 'units '}" * ("unit_name" in values) + some_of(list(who))
         share = f"{len(rows):,} of {counted(len(raised[name]), 'row')}"
-        cautions[name] = f"The flag `{name}` is on {share} ({some_of(list(who))}). {FLAGS[name]}"
+        cautions[name] = f"The flag `{name}` is on {share} ({named}). {FLAGS[name]}"
     return cautions

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ndx_sync.methods.base.flags import count_flags, unflagged
+from ndx_sync.methods.base.flags import count_flags, has_sound_test, unflagged
 from ndx_sync.store.results.result import Result
 from ndx_sync.support.arrays import Bools, Floats
 from ndx_sync.support.names import counted
@@ -17,7 +17,8 @@ _APART = 1.45  # the ratio of two frequencies that are of different rhythms
 
 @dataclass(frozen=True)
 class Question:
-    """The columns of a test, and the words for it. ``places`` says where each row of a result is."""
+    """The columns of a test, and the words for it. ``places`` has, for each row, what is said before and after
+    the verb."""
 
     p: str
     verdict: str
@@ -26,18 +27,17 @@ class Question:
     measure: str
     noun: str
     verb: str
-    places: Callable[[Result], list[str]]
+    places: Callable[[Result], list[tuple[str, str]]]
 
 
-def _places_of_units(result: Result) -> list[str]:
-    return [
-        f"in {area}, to the LFP of {field}" for area, field in zip(result["unit_area"], result["field"], strict=True)
-    ]
+def _places_of_units(result: Result) -> list[tuple[str, str]]:
+    areas = zip(result["unit_area"], result["field"], strict=True)
+    return [(f"in {area}", f" to the LFP of {field}") for area, field in areas]
 
 
-def _places_of_pairs(result: Result) -> list[str]:
+def _places_of_pairs(result: Result) -> list[tuple[str, str]]:
     areas = zip(result["area_a"], result["area_b"], strict=True)
-    return [f"within {a}" if a == b else f"between {' and '.join(sorted((a, b)))}" for a, b in areas]
+    return [(f"within {a}" if a == b else f"between {' and '.join(sorted((a, b)))}", "") for a, b in areas]
 
 
 LOCKING = Question(
@@ -50,15 +50,18 @@ COUPLING = Question(
 
 @dataclass(frozen=True)
 class Finding:
-    """The tested rows without a flag, of one epoch and place. ``chance`` is that of finding as many of them significant,
-    or one as clearly, in any place of the epoch, if nothing were there."""
+    """The tests of one epoch and place. Only a row without a flag is counted as found.
+
+    ``chance`` is that of finding as many rows, or one as clearly, in any place of the epoch if nothing were there.
+    """
 
     epoch: str
-    place: str
+    place: tuple[str, str]
     n_tested: int
-    frequencies: Floats  # of the significant rows
+    frequencies: Floats  # of the rows that were found
     effects: Floats
     chance: float
+    n_evoked: int  # the significant rows that are flagged `evoked` alone, and so count as tested but not as found
     n_flagged: int
     n_untested: int
 
@@ -68,7 +71,7 @@ class Finding:
 
     @property
     def bands(self) -> str:
-        """The frequencies in words. Beside a band that has several rows, a lone row is likely chance and goes unnamed."""
+        """The frequencies in words. Beside a band of several rows, a lone row is likely chance, and is not named."""
         ordered = np.sort(self.frequencies)
         runs = np.split(ordered, np.flatnonzero(ordered[1:] > _APART * ordered[:-1]) + 1) if len(ordered) else []
         named = [run for run in runs if len(run) > 1] or runs
@@ -83,23 +86,21 @@ def tally_findings(result: Result, question: Question) -> list[Finding]:
     """A Finding for each epoch and place; within an epoch, the clearest first."""
     from scipy.special import bdtrc
 
-    p, places, findings = result[question.p], np.array(question.places(result)), []
-    is_clean, is_found = unflagged(result), result[question.verdict].astype(bool)
+    p, places, findings = result[question.p], question.places(result), []
+    is_clean, is_significant = unflagged(result), result[question.verdict].astype(bool)
+    is_tested = np.isfinite(p) & has_sound_test(result)
     for epoch in dict.fromkeys(result["epoch"]):
-        in_epoch, of_epoch = result["epoch"] == epoch, []
-        n_places = len(set(places[in_epoch & is_clean & np.isfinite(p)]))
-        for place in sorted(set(places[in_epoch])):
-            rows = in_epoch & (places == place)
-            tested = rows & is_clean & np.isfinite(p)
-            found, count = tested & is_found, int(tested.sum())
-            chance = (
-                min(bdtrc(int(found.sum()) - 1, count, _alpha(result)), p[tested].min() * count) if found.any() else 1
-            )
-            frequencies, effects = result[question.frequency][found], result[question.effect][found]
-            left_out = int((rows & ~is_clean).sum()), int((rows & is_clean & ~tested).sum())
-            of_epoch.append(
-                Finding(epoch, str(place), count, frequencies, effects, chance * max(n_places, 1), *left_out)
-            )
+        members: dict[tuple[str, str], list[int]] = {}
+        for row in np.flatnonzero(result["epoch"] == epoch).tolist():
+            members.setdefault(places[row], []).append(row)
+        n_places, of_epoch = sum(bool(is_tested[rows].any()) for rows in members.values()), []
+        for place, rows in sorted(members.items()):
+            found, count = np.array(rows)[(is_significant & is_clean)[rows]], int(is_tested[rows].sum())
+            chance = min(bdtrc(len(found) - 1, count, _alpha(result)), p[found].min() * count) if len(found) else 1
+            others = is_significant & is_tested & ~is_clean, ~is_clean, is_clean & ~is_tested
+            spectral = result[question.frequency][found], result[question.effect][found]
+            counts = (int(mask[rows].sum()) for mask in others)
+            of_epoch.append(Finding(epoch, place, count, *spectral, chance * max(n_places, 1), *counts))
         findings += sorted(of_epoch, key=lambda finding: finding.chance)
     return findings
 
@@ -124,21 +125,26 @@ def _sentences(findings: list[Finding], question: Question, alpha: float) -> str
         return f"no {question.noun} can be judged."
     in_all = f"{n_found:,} of {counted(n_tested, 'test')} {'is' if n_found == 1 else 'are'} significant"
     in_all += f", where chance alone gives about {alpha * n_tested:.1f}."
+    if n_evoked := sum(one.n_evoked for one in findings):
+        in_all += f" Significant but flagged evoked, and so not among those: {n_evoked}."
     if not (clear := [one for one in findings if one.is_beyond_chance]):
         return f"no area has more {question.verb} {question.noun}s than chance explains. In all, {in_all}"
     said = [
-        f"{len(one.effects)} of {counted(one.n_tested, question.noun)} {'is' if len(one.effects) == 1 else 'are'} "
-        f"{question.verb} {one.place} ({one.bands}; corrected {question.measure} {np.median(one.effects):.2g})."
+        f"{len(one.effects)} of {counted(one.n_tested, question.noun)} {one.place[0]} "
+        f"{'is' if len(one.effects) == 1 else 'are'} {question.verb}{one.place[1]} "
+        f"({one.bands}; corrected {question.measure} {np.median(one.effects):.2g})."
         for one in clear[:_MOST_PLACES]
     ]
     if len(clear) > _MOST_PLACES:
         said.append(f"The table has {counted(len(clear) - _MOST_PLACES, 'more such finding')}.")
-    return " ".join([*said, *[f"In all, {in_all}"] * (len(findings) > 1)])
+    return " ".join([*said, *[f"In all, {in_all}"] * (len(findings) > 1 or n_evoked > 0)])
 
 
 def _left_out(result: Result, rows: Bools) -> str:
-    flagged = rows & ~unflagged(result)
-    reasons = [f"{count} flagged {name}" for name, count in count_flags(result["flags"][flagged]).items()]
+    flagged = rows & ~has_sound_test(result)
+    reasons = [
+        f"{count} flagged {name}" for name, count in count_flags(result["flags"][flagged]).items() if name != "evoked"
+    ]
     untested, counts = np.unique(result["not_tested"][rows & ~flagged].astype(str), return_counts=True)
     reasons += [f"{count} not tested ({why})" for why, count in zip(untested, counts, strict=True) if why]
     return f" Rows that are not counted: {', '.join(reasons)}." if reasons else ""

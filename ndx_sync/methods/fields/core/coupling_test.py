@@ -42,15 +42,13 @@ def coupling_columns(
 ) -> dict[str, Array]:
     """One epoch's columns by pair, from ``count`` shuffles, with the flags `evoked` and `mains`."""
     frequencies, raw = reader.frequencies, synchrony.wpli_debiased
-    summary, unmoved, n_tested = (
-        ShuffleSummary.empty((len(pairs),), len(frequencies), count + 1),
-        0.0,
-        np.zeros(len(pairs)),
-    )
+    summary, unmoved = ShuffleSummary.empty((len(pairs),), len(frequencies), count + 1), 0.0
+    n_tested: Floats = np.zeros(len(pairs))
     if shuffle is not None and len((segments := Segments.of(shuffle, reader.fields, grain.step)).centres):
         draws, spectra = Draws(segments.bundle_sizes, count, rng), _spectra(reader, segments, rng, jobs)
         _shuffle_pairs(spectra, segments, draws, pairs, summary, jobs)
-        is_usable = spectra[:, -1].any(axis=(2, 3)).astype(np.float32)  # the shortest windows are usable most often
+        # Of the highest frequencies, whose windows are the shortest and so are usable most often.
+        is_usable = np.asarray(spectra[:, -1].any(axis=(2, 3)), np.float32)
         unmoved, n_tested = segments.unmoved(draws), (is_usable @ is_usable.T)[pairs[:, 0], pairs[:, 1]]
     not_tested = reasons_untested(shuffle, summary.p, "the channels are copies, with no lag to measure")
     if shuffle is not None and not shuffle.obstacle:

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from ndx_sync.measures.locking import mean_where_known
-from ndx_sync.methods.base.figures import mean_lines, plot_time_frequency, rows_with, shown_epochs, without_flagged
+from ndx_sync.methods.base.figures import (
+    axis_label,
+    mean_lines,
+    plot_time_frequency,
+    rows_with,
+    shown_epochs,
+    without_flagged,
+)
+from ndx_sync.methods.base.flags import raised_in
 from ndx_sync.methods.base.method import Drawing
 from ndx_sync.methods.fields.core.pairs import area_means
 from ndx_sync.store.results.result import Result
@@ -41,12 +49,17 @@ def plot_wpli(axis: Any, pairs: Result, *, epoch: str | None = None, flagged: bo
     """Mean debiased WPLI spectra of the pairs within each area, and of those between areas, on a matplotlib ``axis``.
 
     ``pairs`` is a result of ``pairwise_wpli`` or ``area_wpli``. Without ``epoch``, all its epochs are averaged. With
-    ``flagged=False``, rows that have a flag are left out, and the title says how many.
+    ``flagged=False``, rows that have a flag are left out, and the title says how many. If any pair is flagged
+    `evoked`, the corrected WPLI is then drawn.
     """
     rows = rows_with(pairs, epoch=epoch)
-    rows, left_out = (rows, "") if flagged else without_flagged(pairs, rows)
-    mean_lines(axis, pairs.coordinates("frequency"), pairs["wpli_debiased"], pair_kinds(pairs), rows)
-    axis.set(xlabel="frequency (Hz)", ylabel="debiased WPLI", title=plain(f"{epoch or ''}{left_out}".lstrip(", ")))
+    is_corrected = not flagged and "evoked" in raised_in(pairs) and "corrected_wpli" in pairs
+    column = "corrected_wpli" if is_corrected else "wpli_debiased"
+    rows, left_out = (rows, "") if flagged else without_flagged(pairs, rows, is_corrected=is_corrected)
+    mean_lines(axis, pairs.coordinates("frequency"), pairs[column], pair_kinds(pairs), rows)
+    axis.set(
+        xlabel="frequency (Hz)", ylabel=axis_label(pairs, column), title=plain(f"{epoch or ''}{left_out}".lstrip(", "))
+    )
 
 
 def pair_kinds(pairs: Result) -> Array:

@@ -82,7 +82,8 @@ def peaks_at_mains(
     """
     peak = frequencies[np.nan_to_num(significant, nan=-np.inf).argmax(axis=1)]
     is_hum = np.zeros(len(effect), bool)
-    for mains, line in ((mains, line) for mains in MAINS for line in harmonics_of(mains, 2 * frequencies[-1] + 10)):
+    lines = [(mains, line) for mains in MAINS for line in harmonics_of(mains, 2 * frequencies[-1] + 10)]
+    for mains, line in lines:
         distance = np.abs(frequencies - line)
         beside = (distance > reach + 0.5) & (distance <= 2 * reach + 2)
         rows = np.flatnonzero(np.isfinite(significant).any(axis=1) & (np.abs(peak - line) <= reach / 2 + 0.01))

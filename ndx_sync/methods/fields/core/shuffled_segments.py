@@ -53,7 +53,8 @@ class Segments:
         """Lay segments of ``step`` seconds in the shuffle's stretches."""
         half_a_sample = 0.5 / min(series.rate for series in fields.series)
         tied, free = _tied_segments(shuffle, step, half_a_sample), _free_segments(shuffle, fields, step, half_a_sample)
-        starts, parts, labels, numbers = map(np.concatenate, zip(tied, free, strict=True))
+        starts = np.concatenate([tied[0], free[0]])
+        parts, labels, numbers = map(np.concatenate, zip(tied[1:], free[1:], strict=True))
         team_of, bundle_sizes = _teams(shuffle.parts.block_sizes)
         order = np.argsort(team_of[parts], kind="stable")
         starts, parts, labels, numbers = starts[order], parts[order], labels[order], numbers[order]
@@ -104,5 +105,5 @@ def _teams(block_sizes: Ints) -> tuple[Ints, Ints]:
         n_bundles = min(len(blocks), math.ceil(TEAMS / size) if size > 1 else 1)
         first_team[blocks] = sum(bundle_sizes) + np.arange(len(blocks)) % n_bundles * size
         bundle_sizes += [size] * n_bundles
-    blocks, places = numbered(block_sizes)
-    return first_team[blocks] + places, np.array(bundle_sizes)
+    block_of, places = numbered(block_sizes)
+    return first_team[block_of] + places, np.array(bundle_sizes)

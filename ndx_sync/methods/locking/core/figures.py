@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ndx_sync.methods.base.figures import axis_label, mean_bars, mean_lines, rows_with, shown_epochs, without_flagged
+from ndx_sync.methods.base.flags import raised_in
 from ndx_sync.methods.base.method import Drawing
 from ndx_sync.methods.base.unit_rows import unit_classes
 from ndx_sync.store.reading.source import Source
@@ -37,11 +38,14 @@ def plot_locking(
 
     ``locking`` is a result of ``spike_field_locking`` or ``locking_by_condition``, and ``classes`` one of
     ``cell_class``. PPC1 is drawn on the matplotlib ``axis``, or PPC0 where there is only one trial. With
-    ``flagged=False``, rows that have a flag are left out, and the title says how many.
+    ``flagged=False``, rows that have a flag are left out, and the title says how many. If any row is flagged
+    `evoked`, the corrected PPC is then drawn.
     """
     column = "ppc1" if np.isfinite(locking["ppc1"]).any() else "ppc0"
     rows = rows_with(locking, epoch=epoch, is_own_area=own_area_if_any(locking))
-    rows, left_out = (rows, "") if flagged else without_flagged(locking, rows)
+    if not flagged and "evoked" in raised_in(locking):
+        column = "corrected_ppc"
+    rows, left_out = (rows, "") if flagged else without_flagged(locking, rows, is_corrected=column == "corrected_ppc")
     frequencies = locking.coordinates("frequency")
     if "condition" in locking:
         groups = locking["condition"]
