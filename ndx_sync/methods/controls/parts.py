@@ -12,6 +12,7 @@ from ndx_sync.support.arrays import Floats, Ints
 # together from this many sums for each part.
 BLOCK = 8
 LONGEST_PART = 20.0
+SHORTEST_PART = 1.0  # neighbouring parts must be nearly independent, and a theta rhythm forgets its phase by then
 _ENOUGH_PARTS = 2 * BLOCK
 _NEIGHBOURS = 4 * BLOCK  # among so many, parts of like length go together
 _ALIKE_IN_LENGTH = 1.03

@@ -18,7 +18,15 @@ import numpy as np
 from ndx_sync.methods.base.trial_events import condition_of, interval_trials, trial_of
 from ndx_sync.methods.controls.moves import Claim, Moves, Stretches, matching_moves, part_stretches
 from ndx_sync.methods.controls.parameters import ShuffleParameters, candidate_columns, candidate_events
-from ndx_sync.methods.controls.parts import BLOCK, LONGEST_PART, Parts, free_parts, parts_by_latency, whole_parts
+from ndx_sync.methods.controls.parts import (
+    BLOCK,
+    LONGEST_PART,
+    SHORTEST_PART,
+    Parts,
+    free_parts,
+    parts_by_latency,
+    whole_parts,
+)
 from ndx_sync.methods.controls.responses import (
     FEWEST_OCCURRENCES,
     Event,
@@ -36,7 +44,6 @@ from ndx_sync.support.arrays import Bools, Floats, Ints
 from ndx_sync.support.names import counted
 
 MOST_SECONDS = 3600.0
-SHORTEST_PART = 2.0  # neighbouring parts must be nearly independent, and a theta rhythm forgets its phase by then
 _LEAST_MOVED_BY_LATENCY = 0.55  # else the parts are cut freely
 LEAST_MOVED = 0.2  # else nothing is tested
 _FEWEST_WAYS = 100

@@ -20,7 +20,7 @@ from ndx_sync.methods.controls.shuffle import LEAST_MOVED, Grain, Shuffle
 from ndx_sync.methods.fields.core.pair_checks import peaks_at_mains
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.methods.fields.core.shuffled_segments import Segments
-from ndx_sync.support.arrays import Array, Ints
+from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.parallel import thread_map
 
 _PAIRS_AT_ONCE = 64

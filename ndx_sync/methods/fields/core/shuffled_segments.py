@@ -14,8 +14,9 @@ import numpy as np
 from ndx_sync.measures.padding import padded
 from ndx_sync.methods.base.spike_counts import numbered
 from ndx_sync.methods.controls.draws import Draws
+from ndx_sync.methods.controls.parts import SHORTEST_PART
 from ndx_sync.methods.controls.responses import numbered_kinds
-from ndx_sync.methods.controls.shuffle import MOST_SECONDS, SHORTEST_PART, Grain, Shuffle
+from ndx_sync.methods.controls.shuffle import MOST_SECONDS, Grain, Shuffle
 from ndx_sync.methods.fields.core.reader import SpectrumReader
 from ndx_sync.methods.fields.core.segments import any_channel_usable
 from ndx_sync.store.reading.fields import Fields

@@ -9,14 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from ndx_sync.methods.base.spike_counts import index_ranges, numbered, rounded
-from ndx_sync.methods.controls.parts import free_parts
+from ndx_sync.methods.controls.parts import SHORTEST_PART, free_parts
 from ndx_sync.store.epochs import Epoch
 from ndx_sync.store.reading.units import Unit
 from ndx_sync.support.arrays import Array, Floats, Ints
 from ndx_sync.support.progress import progress
 
 _AT_ONCE, _SAMPLED = 1 << 19, 64
-_SHORTEST_TRIAL = 1.0  # seconds, so that hardly a burst lies across a cut
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Intervals:
         for index, name in enumerate(self.epoch_names):
             whole = replace(self.take(self.sets == index), epoch_names=(name,))
             if len(np.unique(whole.trials)) == 1:
-                parts = free_parts(whole.spans, np.zeros(len(whole), int), _SHORTEST_TRIAL, 0)
+                parts = free_parts(whole.spans, np.zeros(len(whole), int), SHORTEST_PART, 0)
                 whole = whole.in_parts(parts.spans, parts.intervals)
             sets.append(whole)
         return Intervals.joined(sets)
