@@ -31,13 +31,14 @@ _STAYING = "unmatched moments stay in place"
 @dataclass(frozen=True)
 class Scenario:
     """A kind of session. If ``is_tested``, it has a line for each test. ``raises`` has the rows, by result, on which
-    each flag should be raised. ``keys`` change the recipe."""
+    each flag should be raised. ``keys`` change the recipe. The flags in ``may_raise`` are true of some rows only."""
 
     name: str
     change: Callable[[Session], None]
     is_tested: bool = True
     raises: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     keys: Mapping[str, object] = field(default_factory=dict)
+    may_raise: tuple[str, ...] = ()
 
 
 _EVOKED = {"evoked": {"locking": _UNLOCKED}}
@@ -58,11 +59,11 @@ SCENARIOS = (
         raises={"evoked": {"locking": _UNLOCKED, "wpli": "area_a != area_b"}},
     ),
     Scenario("the same in five long trials", confounds.lasting_response_in_few_trials, raises=_EVOKED),
-    Scenario("a response in one kind of trial", confounds.response_in_one_kind_of_trial),
-    Scenario("the same, with no column for it", confounds.response_in_unmarked_trials),
-    Scenario("a response that fades", confounds.fading_response),
-    Scenario("a response to a cue within trials", confounds.response_to_a_cue_within_trials),
-    Scenario("a response to tones in one long epoch", confounds.response_in_one_long_epoch),
+    Scenario("a response in one kind of trial", confounds.response_in_one_kind_of_trial, may_raise=("evoked",)),
+    Scenario("the same, with no column for it", confounds.response_in_unmarked_trials, may_raise=("evoked",)),
+    Scenario("a response that fades", confounds.fading_response, may_raise=("evoked",)),
+    Scenario("a response to a cue within trials", confounds.response_to_a_cue_within_trials, may_raise=("evoked",)),
+    Scenario("a response to tones in one long epoch", confounds.response_in_one_long_epoch, may_raise=("evoked",)),
     Scenario("stimulation pulses", confounds.some_pulses),
     Scenario("mains", confounds.mains),
     Scenario("stated sampling offsets", confounds.stated_offsets),
@@ -71,7 +72,12 @@ SCENARIOS = (
     Scenario("unstable units", confounds.unstable_units, False, {"unstable": {"locking": _ALL}}),
     Scenario("many pulses", confounds.many_pulses, False, {"artefacts": {"locking": _ALL, "wpli": _ALL}}),
     Scenario(
-        "pulses left in", confounds.some_pulses, False, {"artefacts": {"wpli": _ALL}}, {"remove_artefacts": False}
+        "pulses left in",
+        confounds.some_pulses,
+        False,
+        {"artefacts": {"wpli": _ALL}},
+        {"remove_artefacts": False},
+        may_raise=("channel_delay",),  # the pulses do reach half of the channels 1 ms late
     ),
     Scenario(
         "mains left in", confounds.mains, False, {"mains": {"locking": _ALL, "wpli": _ALL}}, {"remove_mains": "none"}
@@ -135,6 +141,6 @@ def _flag_tally(
         for session in tables[scenario.name]:
             for result, query in scenario.raises.get(flag, {}).items():
                 tally.found.add(is_flagged(session[result].query(query)["flags"].to_numpy(), flag))
-            if flag not in scenario.raises and not (flag == "evoked" and "response" in scenario.change.__name__):
+            if flag not in (*scenario.raises, *scenario.may_raise):
                 tally.false.add(is_flagged(np.concatenate([session[result]["flags"] for result in results]), flag))
     return tally

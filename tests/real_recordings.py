@@ -39,3 +39,12 @@ def write_axona_session(folder, path):
         waveforms=waveforms,
         waveform_rate=48_000,
     )
+
+
+def tmaze_trains(folder, starts, seconds):
+    """The sorted CA1 units in stretches of so many seconds, each timed from its start, that have 50 spikes or more."""
+    trains = []
+    for path in sorted(folder.glob("*.t")):
+        times = np.frombuffer(path.read_bytes().partition(b"%%ENDHEADER\n")[2], ">u4") / 1e4
+        trains += [times[(times > start) & (times < start + seconds)] - start for start in starts]
+    return [times for times in trains if len(times) >= 50]

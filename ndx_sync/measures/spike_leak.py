@@ -13,6 +13,9 @@ BROAD, SHARP = 0.0025, 0.001  # the standard deviations of the smoothing that is
 STORED_LAGS = np.arange(-60, 25) * 0.0005  # the times from the spike at which a flagged row's average is stored
 _AT_THE_SPIKE, _BEFORE, _A_CYCLE_BEFORE, _FIRST, _LAST = 0.003, 0.004, 0.020, -0.07, 0.012
 _OVER_EARLIER_CYCLES = 2.2
+# A rhythm as broad as 70 to 180 Hz has hardly a whole cycle before the spike, but a large half cycle just before it.
+_JUST_BEFORE, _OVER_THE_LAST_HALF_CYCLE = 0.002, 1.6
+_BEYOND_ANY_RHYTHM = 4.0  # times the earlier cycles
 _OVER_NOISE = 5.0
 
 
@@ -41,4 +44,8 @@ def has_spike_trace(averages: Floats, rate: float, smoothing: float) -> bool:
     is_before = (times <= -_BEFORE + 1e-9) & (times > _FIRST + 3 * smoothing)
     peak = size[np.abs(times) <= _AT_THE_SPIKE + 1e-9].max()
     earlier_cycles, noise = size[is_before & (times >= -_A_CYCLE_BEFORE)].max(), np.sqrt(np.mean(size[is_before] ** 2))
-    return bool(peak > _OVER_EARLIER_CYCLES * earlier_cycles and peak > _OVER_NOISE * noise)
+    last_half_cycle = size[(times <= -_JUST_BEFORE + 1e-9) & (times >= -_A_CYCLE_BEFORE)].max()
+    is_lone = peak > _BEYOND_ANY_RHYTHM * earlier_cycles or (
+        peak > _OVER_EARLIER_CYCLES * earlier_cycles and peak > _OVER_THE_LAST_HALF_CYCLE * last_half_cycle
+    )
+    return bool(is_lone and peak > _OVER_NOISE * noise)

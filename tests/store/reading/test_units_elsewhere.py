@@ -156,3 +156,45 @@ def test_files_of_other_sessions_are_refused(fault):
         second.subject.fields["subject_id"] = "r2"
     with pytest.raises(InputError, match={"clock": r"\+2 s after", "subject": "its subject", "twice": "twice"}[fault]):
         in_memory(first, first if fault == "twice" else second)
+
+
+@pytest.mark.parametrize(
+    ("groups", "columns"),
+    [
+        ([("CA1",) * 128], {"electrode_name": [f"e{row % 64}" for row in range(128)]}),
+        ([("CA1",) * 128], {"channel_name": [f"{band}{site}" for band in ("AP", "LF") for site in range(64)]}),
+        (
+            [("CA1",) * 64] * 2,
+            {"channel_name": [f"imec0#{band}{site}" for band in ("AP", "LFP") for site in range(64)]},
+        ),
+    ],
+)
+def test_a_unit_on_the_spike_band_has_its_neighbours_in_the_lfp_band_left_out(groups, columns):
+    nwbfile = add_units(add_field(session(groups, **columns), rows=range(64, 128)), electrodes=[[30]])
+    result = locking(nwbfile, exclude_within=0.0002)
+    assert (result["electrodes"][0] - 64).tolist() == [*range(10), *range(51, 64)]
+    assert not any(note.startswith("Warning") for note in result.notes)
+
+
+@pytest.mark.parametrize("groups", [[("CA1",) * 128], [("CA1",) * 64] * 2])
+def test_a_probe_on_which_nothing_could_be_left_out_is_warned_of(groups):
+    nwbfile = add_units(add_field(session(groups), rows=range(64, 128)), electrodes=[[30]])
+    assert any("so none was left out" in note for note in locking(nwbfile, exclude_within=0.0002).notes)
+
+
+def test_a_probe_in_another_area_or_with_known_positions_is_not_warned_of():
+    apart = session([("CA1",) * 8, ("VISp",) * 8])
+    placed = session([("CA1",) * 16], rel_y=100.0 * np.arange(16))
+    for nwbfile in (apart, placed):
+        result = locking(add_units(add_field(nwbfile, rows=range(8, 16)), electrodes=[[1]]), exclude_within=0.0002)
+        assert not any(note.startswith("Warning") for note in result.notes)
+
+
+@pytest.mark.parametrize("by", ["main_channel_id", "waveform_mean"])
+def test_a_unit_that_lists_every_channel_lies_on_the_tetrode_of_its_main_one(by):
+    nwbfile = session([("CA1",) * 4] * 3, channel_name=[f"AP{row},LF{row}" for row in range(12)])
+    waveform = np.outer(np.sin(np.arange(30) / 3) * np.hanning(30), np.arange(12) == 5)
+    main = {"main_channel_id": ["imec0.ap#AP5"], "waveform_mean": [waveform]}[by]
+    add_units(add_field(nwbfile), electrodes=[list(range(12))], **{by: main})
+    assert _places(nwbfile) == [("CA1", ["g1"], [5])]
+    assert locking(nwbfile)["electrodes"][0].tolist() == [0, 1, 2, 3, 8, 9, 10, 11]
