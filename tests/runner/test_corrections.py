@@ -1,4 +1,4 @@
-"""A simulated file that release 0.1.0 analysed with RECIPE, some of whose results this release corrects."""
+"""Simulated files that earlier releases analysed, some of whose results this release corrects. 0.1.0 ran RECIPE."""
 
 import shutil
 from pathlib import Path
@@ -47,11 +47,12 @@ def earlier(tmp_path):
 
 def test_they_are_called_corrected_with_the_reason_and_the_command(earlier, capsys):
     found = ndx_sync.verify(earlier)
-    assert (found.ok, set(found.corrected)) == (True, CORRECTED)
+    assert (found.ok, set(found.corrected)) == (True, CORRECTED | {"plain"})
+    assert "border: extend" in found.corrected["plain"], "its windows of 0.25 s moved in trials of 1.9 s"
     assert "Mains at 50 Hz" in found.warnings["wpli"][0]
     assert main(["verify", str(earlier)]) == 0
     printed = capsys.readouterr().out
-    assert all(text in printed for text in ("plain: agrees", "pooled: corrected", "pooling: statistics", "--replace"))
+    assert all(text in printed for text in ("wpli: agrees", "pooled: corrected", "pooling: statistics", "--replace"))
     assert "DIFFERS" not in printed
 
 
@@ -86,3 +87,14 @@ def test_shuffles_go_unchecked_only_where_there_are_any(keys, is_excused):
     parameters = {key: value for key, value in (RECIPE["analyses"]["sliding"] | keys).items() if key != "method"}
     stored = Provenance("sliding_locking", parameters, 0, ["ndx-sync 0.1.0"], {})
     assert any("shuffle_p" in one.unchecked for one in corrections_of("sliding", stored)) == is_excused
+
+
+def test_the_shuffles_and_moved_windows_of_release_0_2_are_corrected_and_its_ppc_is_still_checked(tmp_path):
+    """Its trials last 0.5 to 1 s. `plain` extends its windows and has no shuffles, and `moved` moves them at 8 Hz."""
+    path = shutil.copyfile(Path(__file__).with_name("analysed-by-0.2.0.nwb"), tmp_path / "earlier.nwb")
+    found = ndx_sync.verify(path)
+    assert (found.ok, set(found.results) - set(found.corrected)) == (True, {"plain"})
+    assert set(found.corrected) == {"shuffled", "moved", "wpli"}
+    with h5py.File(path, "r+") as file:
+        file["processing/ecephys/shuffled/ppc1"][0] += 0.01
+    assert [name for name, differences in ndx_sync.verify(path).results.items() if differences] == ["shuffled"]
