@@ -124,7 +124,8 @@ def _test_tally(
     scenario: Scenario, tables: list[dict[str, pd.DataFrame]], result: str, p: str, null: str, planted: str
 ) -> Tally:
     """A row without a p counts against the line, both as a false finding and as a miss."""
-    tally = Tally(f"`{p}`: {scenario.name}", 0.05, must_find=True, conservative="" if scenario in CLEAN else _STAYING)
+    has_a_response = "evoked" in (*scenario.raises, *scenario.may_raise)
+    tally = Tally(f"`{p}`: {scenario.name}", 0.05, must_find=True, conservative=_STAYING if has_a_response else "")
     for rows in (session[result] for session in tables):
         tally.false.add(~(rows.query(null)[p] > tally.level))
         tally.found.add(rows.query(planted)[p] <= tally.level)
