@@ -28,6 +28,12 @@ _SIGMAS = 5.0
 _BACKGROUND_AT_A_LINE, _SIGMAS_AT_A_LINE = 1.15, 3.5
 
 
+def lines_in_view(highest: float) -> list[tuple[float, float]]:
+    """Each mains frequency with each of its harmonics that a spectrum up to ``highest`` Hz can show."""
+    rate = 2 * highest + 10  # with some room, as a line just beyond the last frequency still shows there
+    return [(mains, line) for mains in MAINS for line in harmonics_of(mains, rate)]
+
+
 def harmonics_of(mains: float, rate: float) -> list[float]:
     return [mains * k for k in range(1, HARMONICS + 1) if mains * k < rate / 2 - _CLEAR_OF_NYQUIST]
 

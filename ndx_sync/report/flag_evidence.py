@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ndx_sync.measures.mains import MAINS, harmonics_of
+from ndx_sync.measures.mains import lines_in_view
 from ndx_sync.measures.spike_leak import STORED_LAGS
 from ndx_sync.methods.base.flags import FEW_SPIKES, FLAGS, is_flagged
 from ndx_sync.pages.charts import Chart
@@ -115,7 +115,7 @@ def _mains(result: Result, row: int, stretches: Stretches) -> tuple[str, Chart]:
             shown = (frequencies > 0) & (frequencies < _MAINS_TOP)
             chart.line(frequencies[shown], power[shown], channel.name, colour, width=1, showlegend=False)
         return title, chart
-    for line in sorted({line for mains in MAINS for line in harmonics_of(mains, 2 * top + 10)}):
+    for line in sorted({line for _, line in lines_in_view(top)}):
         chart.rule(x=line)
     return title, chart
 

@@ -77,18 +77,20 @@ def has_sound_test(result: Result) -> Bools:
 
     That flag falls most on rows with no true effect. Leaving them out of a count or a mean would favour the others.
     """
-    return unflagged(result) | (result["flags"] == "evoked") if "flags" in result else unflagged(result)
+    return np.isin(result["flags"], ["", "evoked"]) if "flags" in result else unflagged(result)
 
 
 def raised_in(result: Result) -> dict[str, Bools]:
     """The rows of a stored result on which each of its flags is raised."""
-    return (
-        {name: is_flagged(result["flags"], name) for name in count_flags(result["flags"])} if "flags" in result else {}
-    )
+    return _rows_by_flag(result["flags"]) if "flags" in result else {}
 
 
 def count_flags(flags: Array) -> dict[str, int]:
-    return {name: count for name in FLAGS if (count := int(is_flagged(flags, name).sum()))}
+    return {name: int(rows.sum()) for name, rows in _rows_by_flag(flags).items()}
+
+
+def _rows_by_flag(flags: Array) -> dict[str, Bools]:
+    return {name: rows for name in FLAGS if (rows := is_flagged(flags, name)).any()}
 
 
 def flag_cautions(raised: Mapping[str, Bools], values: Mapping[str, Any]) -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ndx_sync.measures.cross_spectra import FieldSynchrony
 from ndx_sync.measures.delays import fit_delay
-from ndx_sync.measures.mains import MAINS, harmonics_of
+from ndx_sync.measures.mains import lines_in_view
 from ndx_sync.store.reading.fields import Fields
 from ndx_sync.support.arrays import Bools, Complexes, Floats, Ints
 
@@ -82,8 +82,7 @@ def peaks_at_mains(
     """
     peak = frequencies[np.nan_to_num(significant, nan=-np.inf).argmax(axis=1)]
     is_hum = np.zeros(len(effect), bool)
-    lines = [(mains, line) for mains in MAINS for line in harmonics_of(mains, 2 * frequencies[-1] + 10)]
-    for mains, line in lines:
+    for mains, line in lines_in_view(frequencies[-1]):
         distance = np.abs(frequencies - line)
         beside = (distance > reach + 0.5) & (distance <= 2 * reach + 2)
         rows = np.flatnonzero(np.isfinite(significant).any(axis=1) & (np.abs(peak - line) <= reach / 2 + 0.01))
